@@ -1,0 +1,1 @@
+//! Memory split between DRAM and a shared device, a channel through it, and migration.

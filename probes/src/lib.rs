@@ -1,0 +1,1 @@
+//! Reading a live system: topology, counters, hardware samples and page tables.

@@ -1,0 +1,1 @@
+//! Knob spaces, surrogate models, the next trial to run, and knob importance.

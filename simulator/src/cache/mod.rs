@@ -1,0 +1,1 @@
+//! Caches of one or more tiers.

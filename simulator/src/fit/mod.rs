@@ -1,0 +1,1 @@
+//! Fits of inter-arrival and service times.

@@ -1,0 +1,1 @@
+//! Key points of a curve.

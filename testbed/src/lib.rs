@@ -1,0 +1,1 @@
+//! A QEMU guest with two memory tiers, for system tests and benchmarks.

@@ -1,0 +1,1 @@
+//! One module per tiering system, and the journal of host changes.

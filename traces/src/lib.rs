@@ -1,0 +1,1 @@
+//! Accesses and access profiles: reading, writing and sampling them.

@@ -1,0 +1,47 @@
+//! The command line. Each folder holds a group of related commands.
+
+mod caches;
+mod curves;
+mod cxl;
+mod host;
+mod record;
+mod workload;
+
+use anyhow::Result;
+
+/// Finds the best settings of a Linux memory-tiering system for one workload on one machine
+#[derive(clap::Parser)]
+#[command(name = "tiertune", version)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    #[command(flatten)]
+    Host(host::Command),
+    #[command(flatten)]
+    Workload(workload::Command),
+    #[command(flatten)]
+    Record(record::Command),
+    #[command(flatten)]
+    Caches(caches::Command),
+    #[command(flatten)]
+    Curves(curves::Command),
+    #[command(flatten)]
+    Cxl(cxl::Command),
+}
+
+impl Cli {
+    pub fn run(self) -> Result<()> {
+        match self.command {
+            Command::Host(command) => command.run(),
+            Command::Workload(command) => command.run(),
+            Command::Record(command) => command.run(),
+            Command::Caches(command) => command.run(),
+            Command::Curves(command) => command.run(),
+            Command::Cxl(command) => command.run(),
+        }
+    }
+}

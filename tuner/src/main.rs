@@ -1,0 +1,5 @@
+//! The `tiertune` program.
+
+fn main() -> std::process::ExitCode {
+    tiertune::main()
+}
