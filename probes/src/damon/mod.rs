@@ -1,0 +1,5 @@
+//! DAMON, the kernel's region-based access monitor.
+
+mod status;
+
+pub use status::{KDAMONDS, Kdamond, Status};
