@@ -1,1 +1,11 @@
 //! Tiering policies as pure state machines: samples and time in, page moves out.
+//!
+//! A policy never touches memory or a clock. The simulator and the live agent tell it what they
+//! see and carry out the moves that it asks for, so both run the same code.
+
+mod budget;
+pub mod hemem;
+mod lists;
+mod page;
+
+pub use page::{Access, Move, PageId, PageScale, Tier};
