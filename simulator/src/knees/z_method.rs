@@ -1,0 +1,211 @@
+//! Z-Method: knees are outliers of the second derivative, taken from the most extreme down and
+//! kept apart on both axes.
+
+use super::shape::{self, Shape};
+use crate::curve::{Curve, Point};
+
+/// The usual threshold for an outlier, where the search starts.
+const FIRST_LIMIT: f64 = 3.0;
+/// After this many rounds every remaining point is a candidate, which bounds the time.
+const MOST_ROUNDS: usize = 2000;
+
+/// The authors' library departs from their paper, so there are two Z-Methods.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Reading {
+    /// Algorithm 1 as printed: plain z-scores, each point examined once, an end near z = 0.
+    Paper,
+    /// As in `kneeliverse`: z-scores weighted by the spacing of `x`, and candidates that stay in
+    /// play below z = 0, so that long gentle slopes get points too.
+    #[default]
+    Library,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ZMethod {
+    /// The least distance between knees, as a share of the range of `x`.
+    pub dx: f64,
+    /// The same for `y`.
+    pub dy: f64,
+    /// How far the z-score limit falls in each round.
+    pub dz: f64,
+    pub reading: Reading,
+    /// Refuse the top of a cliff, and take the foot of a cliff that ends the curve. Neither
+    /// source does so.
+    pub mind_cliffs: bool,
+}
+
+impl Default for ZMethod {
+    fn default() -> Self {
+        Self {
+            dx: 0.05,
+            dy: 0.05,
+            dz: 0.5,
+            reading: Reading::default(),
+            mind_cliffs: true,
+        }
+    }
+}
+
+/// The knees of a curve, by ascending `x`. A flat or straight curve has none.
+pub fn z_method(curve: &Curve, options: &ZMethod) -> Vec<Point> {
+    shape::on_falling(curve, |curve| {
+        let shape = Shape::new(curve, options.dx, options.dy);
+        if !shape.bends() {
+            return Vec::new();
+        }
+        let mut knees = select(&shape, options);
+        knees.sort_unstable();
+        shape::keep_falling(curve.points(), &mut knees);
+        if options.mind_cliffs {
+            shape.add_final_cliff(&mut knees);
+        }
+        knees
+    })
+}
+
+/// Candidates of one round that lie less than the x gap from one another.
+struct Group {
+    lowest: usize,
+    last_x: f64,
+    rank: f64,
+}
+
+/// The points still in play and the knees found so far.
+struct Search<'a> {
+    shape: &'a Shape<'a>,
+    reading: Reading,
+    scores: Vec<f64>,
+    pool: Vec<u32>,
+    knees: Vec<usize>,
+}
+
+fn select(shape: &Shape, options: &ZMethod) -> Vec<usize> {
+    let points = shape.points();
+    let mut search = Search {
+        shape,
+        reading: options.reading,
+        scores: z_scores(points, options.reading),
+        pool: (0..points.len() as u32).collect(),
+        knees: Vec::new(),
+    };
+    let mut limit = FIRST_LIMIT;
+    for round in 1.. {
+        let (mut groups, next_score) = search.groups(limit);
+        groups.sort_by(|a, b| b.rank.total_cmp(&a.rank));
+        let before = search.knees.len();
+        for group in &groups {
+            let y = points[group.lowest].y;
+            let apart =
+                |&knee: &usize| knee != group.lowest && (points[knee].y - y).abs() >= shape.y_gap;
+            if search.knees.iter().all(apart)
+                && !(options.mind_cliffs && shape.is_cliff_top(group.lowest))
+            {
+                search.knees.push(group.lowest);
+            }
+        }
+        let idle = search.knees.len() == before;
+        let done = match options.reading {
+            Reading::Paper => limit <= 0.0 && groups.is_empty(),
+            Reading::Library => idle && next_score == f64::NEG_INFINITY,
+        };
+        if done || round > 2 * MOST_ROUNDS {
+            break;
+        }
+        limit = if round >= MOST_ROUNDS {
+            f64::NEG_INFINITY
+        } else if idle && options.reading == Reading::Library {
+            // Rounds that admit no new point would only repeat this one.
+            limit - options.dz * ((limit - next_score) / options.dz).ceil()
+        } else {
+            limit - options.dz
+        };
+    }
+    search.knees
+}
+
+impl Search<'_> {
+    /// Groups the candidates at `limit`. Also gives the highest score that is still below it.
+    fn groups(&mut self, limit: f64) -> (Vec<Group>, f64) {
+        let Shape { x_gap, y_gap, .. } = *self.shape;
+        let points = self.shape.points();
+        let knees: Vec<Point> = self.knees.iter().map(|&knee| points[knee]).collect();
+        let mut groups: Vec<Group> = Vec::new();
+        let mut next_score = f64::NEG_INFINITY;
+        // Neighbours tend to be ruled out by the same knee, so that one is tried first.
+        let mut nearest = None;
+        self.pool.retain(|&index| {
+            let index = index as usize;
+            let score = self.scores[index];
+            if score < limit {
+                next_score = if score > next_score {
+                    score
+                } else {
+                    next_score
+                };
+                return true;
+            }
+            let point = points[index];
+            let near = |knee: &&Point| {
+                (knee.x - point.x).abs() < x_gap || (knee.y - point.y).abs() < y_gap
+            };
+            nearest = nearest.filter(near).or_else(|| knees.iter().find(near));
+            if nearest.is_some() {
+                return false;
+            }
+            match groups.last_mut() {
+                Some(group) if point.x - group.last_x < x_gap => {
+                    group.last_x = point.x;
+                    if point.y < points[group.lowest].y {
+                        group.lowest = index;
+                    }
+                    group.rank = match self.reading {
+                        Reading::Paper => group.rank.max(score),
+                        Reading::Library => group.rank.min(score),
+                    };
+                }
+                _ => groups.push(Group {
+                    lowest: index,
+                    last_x: point.x,
+                    rank: score,
+                }),
+            }
+            self.reading == Reading::Library
+        });
+        (groups, next_score)
+    }
+}
+
+/// The z-score of the second derivative at each of three or more points. The two ends take
+/// their neighbour's.
+fn z_scores(points: &[Point], reading: Reading) -> Vec<f64> {
+    let mut values = Vec::with_capacity(points.len());
+    values.push(0.0);
+    values.extend((points.windows(3)).map(|p| shape::second_derivative(p[0], p[1], p[2])));
+    values.push(values[values.len() - 1]);
+    values[0] = values[1];
+    let (mean, deviation) = match reading {
+        Reading::Paper => moments(values.iter().map(|&value| (value, 1.0))),
+        Reading::Library => moments(
+            (values.windows(2).zip(points.windows(2)))
+                .map(|(v, p)| ((v[0] + v[1]) / 2.0, p[1].x - p[0].x)),
+        ),
+    };
+    let scale = 1.0 / deviation;
+    for value in &mut values {
+        let score = (*value - mean) * scale;
+        *value = if score.is_finite() { score } else { 0.0 };
+    }
+    values
+}
+
+/// The mean and the standard deviation of weighted values.
+fn moments(values: impl Iterator<Item = (f64, f64)> + Clone) -> (f64, f64) {
+    let (sum, total) = (values.clone()).fold((0.0, 0.0), |(sum, total), (value, weight)| {
+        (sum + value * weight, total + weight)
+    });
+    let mean = sum / total;
+    let squares: f64 = values
+        .map(|(value, weight)| (value - mean) * (value - mean) * weight)
+        .sum();
+    (mean, (squares / total).sqrt())
+}
