@@ -1,0 +1,111 @@
+//! What a tiering system must provide to be tuned.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use tiertune_input::Bytes;
+use tiertune_search::{Config, Knob, Space};
+use tiertune_workloads::process::{Cancel, OnStart};
+
+use crate::host::{Host, Layout};
+use crate::{BackendError, Metrics, Outcome, Workload};
+
+/// A tiering system as a spec describes it, before any host is involved.
+pub trait System {
+    /// Every knob that the system can have, on any host. It reads neither the host nor any file.
+    fn space(&self) -> Result<Space, BackendError>;
+
+    /// Checks the host and the workload. It only reads, so `doctor` and `--dry-run` can call it.
+    fn open(&self, context: &Context) -> Result<Box<dyn Backend>, BackendError>;
+}
+
+/// What a backend is opened with.
+#[derive(Clone, Debug)]
+pub struct Context {
+    pub host: Host,
+    /// Its `dir` is also where relative paths in the `[backend]` table start from.
+    pub workload: Workload,
+}
+
+/// One run of the workload.
+#[derive(Clone, Default)]
+pub struct Trial {
+    pub number: u32,
+    /// A value for each knob of the session, pinned ones included.
+    pub config: Config,
+    /// Differs between trials, and stays the same when a trial is run again.
+    pub seed: u64,
+    pub cancel: Cancel,
+    /// Ends a hopeless run before the workload's own time-out.
+    pub cutoff: Option<Duration>,
+    pub on_start: Option<OnStart>,
+}
+
+/// A tiering system that is ready to run trials on this host.
+pub trait Backend: Send {
+    /// The knobs that mean something here, with this host's defaults.
+    fn space(&self) -> Result<Space, BackendError>;
+
+    /// Knobs that join the search only when the spec has a table for them, such as `fast_size`.
+    fn optional_knobs(&self) -> Vec<Knob> {
+        Vec::new()
+    }
+
+    /// What the user should know before the first trial, such as knobs that were left out.
+    fn notices(&self, _space: &Space) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// The changes that a trial of `config` would make, a line each. It makes none.
+    fn changes(&self, config: &Config) -> Result<Vec<String>, BackendError>;
+
+    /// Applies the configuration and runs the workload. The first call takes the host-wide lock.
+    ///
+    /// What is wrong with this configuration alone is a failed [`Outcome`]. An error ends the
+    /// session.
+    fn run(&mut self, trial: &Trial) -> Result<Outcome, BackendError>;
+
+    /// Puts the host back. It is called after success, error and signal alike.
+    fn close(&mut self) -> Result<(), BackendError> {
+        Ok(())
+    }
+
+    /// Leaves `config` in force until `restore`, and returns the changes. It runs no command.
+    fn apply(&mut self, _config: &Config) -> Result<Vec<String>, BackendError> {
+        Err(BackendError::Spec(
+            "this backend has no host settings to leave in force; use `tiertune export`".into(),
+        ))
+    }
+
+    /// The facts of this host that exports need; the session stores them.
+    fn layout(&self) -> Option<Layout> {
+        None
+    }
+
+    /// Yardsticks that no configuration gives, such as a clairvoyant placement.
+    fn references(&self) -> Vec<Reference> {
+        Vec::new()
+    }
+
+    /// How to simulate this backend for the prior, if it has a model.
+    fn model_hint(&self) -> Option<ModelHint> {
+        None
+    }
+}
+
+/// A yardstick for a session's results.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Reference {
+    pub name: String,
+    pub metrics: Metrics,
+}
+
+/// The simulated policy that stands for a real backend, and the size of its fast tier.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ModelHint {
+    pub policy: crate::sim::Policy,
+    /// The size, if the spec gives one.
+    pub fast_size: Option<Bytes>,
+    /// Otherwise the fast tier's share of the workload's resident size, from 0 to 1.
+    pub fast_share: Option<f64>,
+}

@@ -1,0 +1,1 @@
+//! A configuration in the form that its target system takes.

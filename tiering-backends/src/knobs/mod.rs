@@ -1,0 +1,6 @@
+//! The knobs that a real backend shares with its model.
+
+pub mod hemem;
+pub mod hmsdk;
+pub mod linux;
+pub mod memtis;
