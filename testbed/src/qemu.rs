@@ -1,0 +1,152 @@
+//! QEMU's command line for the two-tier machine, and a process that cannot outlive its owner.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+
+use crate::Bytes;
+use crate::error::{Error, at, tail};
+use crate::tools;
+
+/// Under emulation `rep movsb` moves one byte at a time, and five-level paging lengthens every
+/// miss of the software TLB; without these features the kernel and libc take faster paths.
+const CPU: &str = "max,erms=off,fsrm=off,la57=off";
+
+/// Nothing here touches memory management. It leaves out self-tests and hardening.
+const KERNEL_ARGS: &str = "console=ttyS0 quiet panic=-1 no_timer_check tsc=reliable \
+                           mitigations=off cryptomgr.notests";
+
+/// The emulated hardware.
+#[derive(Clone, Debug)]
+pub struct Machine {
+    pub cpus: u32,
+    /// Node 0, with all CPUs.
+    pub fast: Bytes,
+    /// Node 1, without CPUs; zero leaves it out.
+    pub slow: Bytes,
+    pub kernel_args: String,
+}
+
+impl Default for Machine {
+    fn default() -> Self {
+        Self {
+            cpus: 1,
+            fast: Bytes::mib(512),
+            slow: Bytes::mib(1024),
+            kernel_args: String::new(),
+        }
+    }
+}
+
+impl Machine {
+    /// The command that boots `kernel`, with the console going to a file in `folder`.
+    pub fn command(&self, kernel: &Path, initrd: &Path, folder: &Path) -> Result<Command, Error> {
+        let [fast, slow] = [self.fast, self.slow].map(|size| size.0.div_ceil(1 << 20));
+        let last_cpu = self.cpus.checked_sub(1).filter(|_| fast >= 128);
+        let last_cpu = last_cpu.ok_or_else(|| {
+            Error::Setting("the guest needs a CPU and at least 128 MiB on node 0".into())
+        })?;
+        let mut options = format!(
+            "-nodefaults -no-user-config -no-reboot -display none -nic none -accel tcg \
+             -machine q35,hmat=on,sata=off,smbus=off -cpu {CPU} -smp {} -m {}M ",
+            self.cpus,
+            fast + slow
+        );
+        options += &node(0, fast, &format!(",cpus=0-{last_cpu}"));
+        if slow > 0 {
+            options += &node(1, slow, "");
+            options += &speed(1, 250, 30);
+        }
+        options += &speed(0, 100, 100);
+
+        // The kernel ends QEMU when the thread that started it ends, even by SIGKILL.
+        let mut command = tools::command("setpriv")?;
+        command
+            .args(["--pdeathsig", "KILL"])
+            .arg(tools::find("qemu-system-x86_64")?)
+            .args(options.split_whitespace())
+            .arg("-kernel")
+            .arg(kernel)
+            .arg("-initrd")
+            .arg(initrd)
+            .arg("-append")
+            .arg(format!("{KERNEL_ARGS} {}", self.kernel_args))
+            .args(["-serial", "chardev:console", "-chardev"])
+            .arg(format!(
+                "file,id=console,path={}",
+                option_value(&folder.join("console"))?
+            ));
+        Ok(command)
+    }
+}
+
+fn node(id: u32, mib: u64, cpus: &str) -> String {
+    format!(
+        "-object memory-backend-ram,id=m{id},size={mib}M \
+         -numa node,nodeid={id},memdev=m{id},initiator=0{cpus} "
+    )
+}
+
+/// The firmware's figures for a node, from which the kernel derives its tier.
+fn speed(id: u32, latency_ns: u32, gib_per_second: u32) -> String {
+    let entry = format!("-numa hmat-lb,initiator=0,target={id},hierarchy=memory,data-type");
+    format!(
+        "{entry}=access-latency,latency={latency_ns} \
+         {entry}=access-bandwidth,bandwidth={gib_per_second}G "
+    )
+}
+
+pub fn text(path: &Path) -> Result<&str, Error> {
+    path.to_str()
+        .ok_or_else(|| Error::Setting(format!("{}: the path is not UTF-8", path.display())))
+}
+
+/// A path inside one of QEMU's comma-separated options.
+pub fn option_value(path: &Path) -> Result<String, Error> {
+    Ok(text(path)?.replace(',', ",,"))
+}
+
+/// A running QEMU, ended on drop.
+pub struct Qemu {
+    process: Child,
+    folder: PathBuf,
+}
+
+impl Qemu {
+    pub fn start(mut command: Command, folder: &Path) -> Result<Self, Error> {
+        let log_path = folder.join("qemu");
+        let log = File::create(&log_path).map_err(at(&log_path))?;
+        let process = command
+            .stdin(Stdio::null())
+            .stdout(Stdio::null())
+            .stderr(log)
+            .spawn()
+            .map_err(at(Path::new("qemu-system-x86_64")))?;
+        let folder = folder.to_owned();
+        Ok(Self { process, folder })
+    }
+
+    pub fn is_running(&mut self) -> bool {
+        matches!(self.process.try_wait(), Ok(None))
+    }
+
+    /// What a file of the guest's folder holds so far.
+    pub fn read(&self, name: &str) -> String {
+        String::from_utf8_lossy(&fs::read(self.folder.join(name)).unwrap_or_default()).into_owned()
+    }
+
+    /// The end of every log, for error messages.
+    pub fn log(&self) -> String {
+        ["stdout", "stderr", "console", "qemu"]
+            .map(|name| tail(name, &self.read(name)))
+            .concat()
+    }
+}
+
+impl Drop for Qemu {
+    fn drop(&mut self) {
+        // Both fail only if the process has already gone.
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+    }
+}
