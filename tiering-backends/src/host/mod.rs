@@ -1,25 +1,68 @@
 //! Changing the host, and putting it back.
+//!
+//! A backend states its changes as [`Step`]s. The [`Journal`] carries them out, after it has
+//! written to disk how to undo each.
+
+mod cgroup;
+mod damon;
+mod holder;
+mod journal;
+mod layout;
+mod record;
+mod setting;
+mod size;
+mod state;
+mod step;
 
 use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
+use tiertune_probes::{FileError, Root};
+
+use crate::BackendError;
+pub use cgroup::Cgroup;
+pub use damon::{Action, Kdamond, Quota, Scheme, Target, check_damon_is_free};
+pub use holder::Holder;
+pub use journal::{Journal, Mark, Pending, restore};
+pub use layout::{Layout, TierNode};
+pub use size::{FastSize, Ratio};
+pub use step::Step;
+
+const STATE_DIR: &str = "/var/lib/tiertune";
 
 /// The machine whose settings are changed.
 #[derive(Clone, Debug)]
 pub struct Host {
+    /// Where `/sys` and `/proc` are.
+    pub root: Root,
+    /// The folder of the journal and the host-wide lock.
     pub state_dir: PathBuf,
 }
 
 impl Host {
+    /// This machine, unless `$TIERTUNE_ROOT` or `$TIERTUNE_STATE_DIR` say otherwise.
     pub fn from_env() -> Self {
-        let state_dir =
-            std::env::var_os("TIERTUNE_STATE_DIR").unwrap_or("/var/lib/tiertune".into());
+        let mut host = Self::at(Root::from_env());
+        if let Some(folder) = std::env::var_os("TIERTUNE_STATE_DIR").filter(|dir| !dir.is_empty()) {
+            host.state_dir = folder.into();
+        }
+        host
+    }
+
+    /// The machine below `root`, with its journal below it too.
+    pub fn at(root: Root) -> Self {
         Self {
-            state_dir: state_dir.into(),
+            state_dir: root.path(STATE_DIR),
+            root,
         }
     }
 }
 
-/// The facts of a host that exports need.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Layout {}
+impl From<FileError> for BackendError {
+    fn from(error: FileError) -> Self {
+        Self::io("read", error.path)(error.cause)
+    }
+}
+
+fn is_root() -> bool {
+    nix::unistd::geteuid().is_root()
+}
