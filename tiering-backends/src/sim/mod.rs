@@ -1,5 +1,7 @@
 //! The `sim` backend.
 
+pub(crate) mod settings;
+
 use serde::{Deserialize, Serialize};
 use tiertune_search::Space;
 
