@@ -165,7 +165,7 @@ impl Domain {
     }
 
     /// The scale of a range. Each step owns the half step on both sides, so the ends get their share.
-    fn scale(&self) -> Option<Scale> {
+    pub(crate) fn scale(&self) -> Option<Scale> {
         let (min, max, step, log) = match *self {
             Self::Int {
                 min,
@@ -197,14 +197,25 @@ impl Domain {
     }
 }
 
-struct Scale {
+#[derive(Clone, Debug)]
+pub(crate) struct Scale {
     low: f64,
     high: f64,
     log: bool,
 }
 
 impl Scale {
-    fn number_at(&self, position: f64) -> f64 {
+    pub(crate) fn position_of(&self, number: f64) -> f64 {
+        let scaled = if self.log { number.ln() } else { number };
+        let position = (scaled - self.low) / (self.high - self.low);
+        if position.is_nan() {
+            0.0
+        } else {
+            position.clamp(0.0, 1.0)
+        }
+    }
+
+    pub(crate) fn number_at(&self, position: f64) -> f64 {
         let scaled = self.low + position * (self.high - self.low);
         if self.log { scaled.exp() } else { scaled }
     }

@@ -1,15 +1,19 @@
 //! Knobs, the constraints between them, and the configurations they allow.
 
+mod axis;
 mod constraint;
+mod cube;
 mod domain;
 mod error;
 mod knob;
 mod value;
 
-use rand::{Rng, RngExt};
+use rand::Rng;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use axis::Axis;
 pub use constraint::Constraint;
+pub(crate) use cube::{Cube, Point};
 pub use domain::Domain;
 pub use error::SpaceError;
 pub use knob::Knob;
@@ -116,10 +120,6 @@ impl Space {
         for knob in &self.knobs {
             knob.check(config.require(&knob.name)?)?;
         }
-        self.check_constraints(config)
-    }
-
-    fn check_constraints(&self, config: &Config) -> Result<(), SpaceError> {
         for constraint in &self.constraints {
             let (low, high) = (&constraint.low, &constraint.high);
             if !constraint.holds(config.require(low)?, config.require(high)?) {
@@ -135,23 +135,7 @@ impl Space {
 
     /// A random configuration that keeps the constraints.
     pub fn sample(&self, rng: &mut impl Rng) -> Config {
-        for _ in 0..100 {
-            let config = (self.knobs.iter())
-                .map(|knob| (&knob.name, knob.value_at(rng.random())))
-                .collect();
-            if self.check_constraints(&config).is_ok() {
-                return config;
-            }
-        }
-        // Constraints this tight are met by walking away from the default, one knob at a time.
-        let mut config = self.default_config();
-        for knob in self.knobs.iter().cycle().take(20 * self.knobs.len()) {
-            let mut moved = config.clone();
-            moved.set(&knob.name, knob.value_at(rng.random()));
-            if self.check_constraints(&moved).is_ok() {
-                config = moved;
-            }
-        }
-        config
+        let cube = Cube::new(self);
+        cube.config(&cube.sample(rng))
     }
 }

@@ -1,0 +1,63 @@
+//! A random forest, whose trees' disagreement is its uncertainty.
+
+use rand::Rng;
+
+use super::{Growth, Prediction, Tree};
+use crate::space::{Axis, Point};
+
+/// Trees walked side by side. Their steps do not depend on each other, so the CPU overlaps them.
+const LANES: usize = 5;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Forest {
+    pub trees: Vec<Tree>,
+}
+
+impl Forest {
+    pub fn fit(
+        axes: &[Axis],
+        points: &[Point],
+        targets: &[f64],
+        trees: usize,
+        growth: Growth,
+        rng: &mut impl Rng,
+    ) -> Self {
+        let trees = (0..trees).map(|_| Tree::grow(axes, points, targets, growth, rng));
+        Self {
+            trees: trees.collect(),
+        }
+    }
+
+    pub fn predict(&self, point: &[f64]) -> Prediction {
+        let (mut sum, mut squares) = (0.0, 0.0);
+        let mut add = |value: f64| {
+            sum += value;
+            squares += value * value;
+        };
+        let (groups, rest) = self.trees.as_chunks::<LANES>();
+        for group in groups {
+            let mut places = [0; LANES];
+            let mut moved = true;
+            while moved {
+                moved = false;
+                for (tree, place) in group.iter().zip(&mut places) {
+                    let node = &tree.nodes[*place];
+                    moved |= node.next != *place;
+                    *place = node.next + usize::from(node.selects(point[node.axis]));
+                }
+            }
+            for (tree, place) in group.iter().zip(places) {
+                add(tree.nodes[place].value);
+            }
+        }
+        for tree in rest {
+            add(tree.predict(point));
+        }
+        let count = self.trees.len() as f64;
+        let mean = sum / count;
+        Prediction {
+            mean,
+            variance: (squares / count - mean * mean).max(1e-10),
+        }
+    }
+}
