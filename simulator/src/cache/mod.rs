@@ -1,1 +1,50 @@
-//! Caches of one or more tiers.
+//! Trace-driven simulation of a hierarchy of caches in front of a backing store.
+//!
+//! Traffic flows one way: a tier turns the events that reach it into those that reach the next.
+//! So a hierarchy streams in batches, and a planner can keep one tier's output and try many sizes
+//! of the next tier on it.
+
+mod config;
+mod counters;
+mod dirty;
+mod event;
+mod foresight;
+mod hierarchy;
+pub(crate) mod names;
+mod policy;
+mod prefetch;
+mod store;
+#[cfg(test)]
+pub(crate) mod tests;
+mod tier;
+
+pub use config::{
+    Capacity, Flushing, Placement, Policy, Rules, TierConfig, Unit, WarmUp, WritePolicy,
+};
+pub use counters::{Backing, Counters, Outcome};
+pub(crate) use event::{Event, Kind, Totals, gather, stream};
+pub use hierarchy::simulate;
+pub(crate) use hierarchy::{Prepared, Replay};
+pub use names::UnknownName;
+
+use tiertune_traces::TraceError;
+
+/// Why a simulation cannot run. The user can mend each of these.
+#[derive(Debug, thiserror::Error)]
+pub enum CacheError {
+    #[error(transparent)]
+    Trace(#[from] TraceError),
+    #[error("{0}")]
+    Setting(String),
+    #[error("the trace holds no requests")]
+    Empty,
+    #[error("the warm-up covers all {0} requests of the trace; shorten it")]
+    AllWarmUp(u64),
+    #[error("{what} would hold more than the limit of {limit} {items}; {fix}")]
+    TooLarge {
+        what: &'static str,
+        limit: usize,
+        items: &'static str,
+        fix: &'static str,
+    },
+}

@@ -1,0 +1,80 @@
+//! Holds the policies to naive ones, and the hierarchy to its rules.
+
+mod hierarchy;
+mod naive;
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use tiertune_traces::{Op, Request};
+
+use super::*;
+
+pub(crate) fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+pub(crate) fn reads(ids: &[u64]) -> Vec<Request> {
+    ids.iter().map(|&id| Request::new(id, Op::Read)).collect()
+}
+
+/// Ids of which a few are hot.
+pub(crate) fn skewed_ids() -> impl Strategy<Value = Vec<u64>> {
+    prop::collection::vec(prop_oneof![0..6u64, 0..25u64, 0..90u64], 1..700)
+}
+
+pub(crate) fn misses(requests: &[Request], policy: Policy, capacity: Capacity) -> u64 {
+    run(requests, &[(capacity, policy.into())], Rules::default()).misses
+}
+
+fn run(mut requests: &[Request], tiers: &[(Capacity, TierConfig)], rules: Rules) -> Outcome {
+    simulate(&mut requests, tiers, &rules, WarmUp::default()).unwrap()
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn every_policy_matches_its_naive_form(
+        ids in skewed_ids(),
+        capacity in prop_oneof![1..5usize, 1..45usize],
+    ) {
+        for &policy in Policy::ALL {
+            let fast = misses(&reads(&ids), policy, Capacity::objects(capacity as u64));
+            prop_assert_eq!(fast, naive::misses(policy, &ids, capacity), "{}", policy);
+        }
+    }
+
+    #[test]
+    fn bytes_of_equal_blocks_count_like_objects(ids in skewed_ids(), tens in 1..5u64) {
+        for &policy in Policy::ALL {
+            let in_bytes = misses(&reads(&ids), policy, Capacity::bytes(tens * 10 * 4096));
+            let in_objects = misses(&reads(&ids), policy, Capacity::objects(tens * 10));
+            prop_assert_eq!(in_bytes, in_objects, "{}", policy);
+        }
+    }
+}
+
+#[test]
+fn the_table_grows_without_losing_objects() {
+    let ids: Vec<u64> = (0..3).flat_map(|_| (0..20_000).map(|id| id << 20)).collect();
+    for &policy in Policy::ALL {
+        assert_eq!(misses(&reads(&ids), policy, Capacity::objects(u64::MAX)), 20_000);
+    }
+}
+
+#[test]
+fn capacities_and_names_are_read_as_people_type_them() {
+    assert_eq!("1_000".parse::<Capacity>().unwrap(), Capacity::objects(1000));
+    assert_eq!("1.5 KiB".parse::<Capacity>().unwrap(), Capacity::bytes(1536));
+    for bad in ["0", "0B", "1.5", "-1", "", "lots", "1e3"] {
+        assert!(bad.parse::<Capacity>().is_err(), "{bad}");
+    }
+    assert_eq!("S3-FIFO".parse(), Ok(Policy::S3Fifo));
+    let error = "seive".parse::<Policy>().unwrap_err().to_string();
+    assert!(error.ends_with("did you mean `sieve`?"), "{error}");
+}
