@@ -200,7 +200,10 @@ impl Rules {
 
 /// The start of a trace, which fills the caches but is not counted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(untagged, expecting = "expected a number of requests, or a time such as \"10m\"")]
+#[serde(
+    untagged,
+    expecting = "expected a number of requests, or a time such as \"10m\""
+)]
 pub enum WarmUp {
     Requests(u64),
     Time(#[serde(with = "duration")] Duration),

@@ -58,7 +58,11 @@ struct Level {
     out: Vec<Event>,
 }
 
-fn descend(levels: &mut [Level], events: &[Event], backing: &mut Backing) -> Result<(), CacheError> {
+fn descend(
+    levels: &mut [Level],
+    events: &[Event],
+    backing: &mut Backing,
+) -> Result<(), CacheError> {
     let Some((level, below)) = levels.split_first_mut() else {
         backing.receive(events);
         return Ok(());

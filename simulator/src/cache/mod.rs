@@ -23,8 +23,8 @@ pub use config::{
 };
 pub use counters::{Backing, Counters, Outcome};
 pub(crate) use event::{Event, Kind, Totals, gather, stream};
+pub(crate) use hierarchy::Prepared;
 pub use hierarchy::simulate;
-pub(crate) use hierarchy::{Prepared, Replay};
 pub use names::UnknownName;
 
 use tiertune_traces::TraceError;

@@ -24,7 +24,8 @@ pub(crate) fn reads(ids: &[u64]) -> Vec<Request> {
 
 /// Ids of which a few are hot.
 pub(crate) fn skewed_ids() -> impl Strategy<Value = Vec<u64>> {
-    prop::collection::vec(prop_oneof![0..6u64, 0..25u64, 0..90u64], 1..700)
+    let id = (0..450u64, 0..3usize).prop_map(|(id, class)| id % [6, 25, 90][class]);
+    prop::collection::vec(id, 1..700)
 }
 
 pub(crate) fn misses(requests: &[Request], policy: Policy, capacity: Capacity) -> u64 {
@@ -61,16 +62,27 @@ proptest! {
 
 #[test]
 fn the_table_grows_without_losing_objects() {
-    let ids: Vec<u64> = (0..3).flat_map(|_| (0..20_000).map(|id| id << 20)).collect();
+    let ids: Vec<u64> = (0..3)
+        .flat_map(|_| (0..20_000).map(|id| id << 20))
+        .collect();
     for &policy in Policy::ALL {
-        assert_eq!(misses(&reads(&ids), policy, Capacity::objects(u64::MAX)), 20_000);
+        assert_eq!(
+            misses(&reads(&ids), policy, Capacity::objects(u64::MAX)),
+            20_000
+        );
     }
 }
 
 #[test]
 fn capacities_and_names_are_read_as_people_type_them() {
-    assert_eq!("1_000".parse::<Capacity>().unwrap(), Capacity::objects(1000));
-    assert_eq!("1.5 KiB".parse::<Capacity>().unwrap(), Capacity::bytes(1536));
+    assert_eq!(
+        "1_000".parse::<Capacity>().unwrap(),
+        Capacity::objects(1000)
+    );
+    assert_eq!(
+        "1.5 KiB".parse::<Capacity>().unwrap(),
+        Capacity::bytes(1536)
+    );
     for bad in ["0", "0B", "1.5", "-1", "", "lots", "1e3"] {
         assert!(bad.parse::<Capacity>().is_err(), "{bad}");
     }

@@ -125,7 +125,12 @@ impl<P: Eviction + 'static> Cache<P> {
                 ..*event
             });
         } else if self.exclusive {
-            out.push(Event::internal(Kind::Discard, event.id, event.size, event.time));
+            out.push(Event::internal(
+                Kind::Discard,
+                event.id,
+                event.size,
+                event.time,
+            ));
         }
         self.admit(ghost, event, out);
         if write {

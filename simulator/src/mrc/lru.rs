@@ -93,7 +93,11 @@ impl Profiler {
     pub fn feed(&mut self, events: &[Event], count_writes: bool) {
         for event in events {
             if event.is_access() {
-                self.access(event.id, event.size, count_writes || event.kind == Kind::Read);
+                self.access(
+                    event.id,
+                    event.size,
+                    count_writes || event.kind == Kind::Read,
+                );
             } else if event.kind == Kind::Reset {
                 (self.reuses, self.first_uses, self.requests) = Default::default();
             }
@@ -144,7 +148,9 @@ impl Profiler {
         steps.push((0, misses));
         steps.reverse();
         LruCurve {
-            footprint: steps[steps.len() - 1].0.max((self.stack.weight() as f64 * self.scale) as u64),
+            footprint: steps[steps.len() - 1]
+                .0
+                .max((self.stack.weight() as f64 * self.scale) as u64),
             steps,
             requests: self.requests,
         }
@@ -197,6 +203,7 @@ impl Histogram {
             self.shift += 1;
         }
         let needed = (distance >> self.shift) as usize + 1;
-        self.buckets.resize(needed.max(self.buckets.len()), Bucket::default());
+        self.buckets
+            .resize(needed.max(self.buckets.len()), Bucket::default());
     }
 }

@@ -60,7 +60,10 @@ impl Sizes {
                 points,
                 largest,
                 geometric: false,
-            } => even_sizes(largest.unwrap_or(footprint), points.unwrap_or(default_points)),
+            } => even_sizes(
+                largest.unwrap_or(footprint),
+                points.unwrap_or(default_points),
+            ),
             Self::Spaced {
                 points, largest, ..
             } => geometric_sizes(largest.unwrap_or(footprint), points.unwrap_or(USUAL_POINTS)),
@@ -76,7 +79,11 @@ pub(crate) fn even_sizes(largest: u64, points: usize) -> Vec<u64> {
 }
 
 fn geometric_sizes(largest: u64, points: usize) -> Vec<u64> {
-    let size = |step| (largest as f64).powf(step as f64 / (points - 1) as f64).round() as u64;
+    let size = |step| {
+        (largest as f64)
+            .powf(step as f64 / (points - 1) as f64)
+            .round() as u64
+    };
     let mut sizes: Vec<u64> = (0..points - 1).map(size).chain([largest]).collect();
     sizes.dedup();
     sizes
@@ -104,7 +111,10 @@ pub struct MissRatios {
 }
 
 /// Reads a trace once and gives its curve. Reads and writes count alike.
-pub fn miss_ratios(source: &mut dyn RequestSource, options: &Options) -> Result<MissRatios, CacheError> {
+pub fn miss_ratios(
+    source: &mut dyn RequestSource,
+    options: &Options,
+) -> Result<MissRatios, CacheError> {
     options.sizes.check()?;
     options.sampling.check()?;
     if options.policy == Policy::Lru {
@@ -123,20 +133,37 @@ fn one_pass(source: &mut dyn RequestSource, options: &Options) -> Result<MissRat
     let (rate, objects) = (profiler.rate(), profiler.objects());
     sample::check_not_empty(objects)?;
     let lru = profiler.finish();
-    let points = if rate < 1.0 { USUAL_POINTS } else { objects.min(MAX_POINTS) };
+    let points = if rate < 1.0 {
+        USUAL_POINTS
+    } else {
+        objects.min(MAX_POINTS)
+    };
     let curve = lru.curve(&options.sizes.resolve(lru.footprint(), points))?;
-    Ok(MissRatios { curve, rate, objects })
+    Ok(MissRatios {
+        curve,
+        rate,
+        objects,
+    })
 }
 
 fn miniature(source: &mut dyn RequestSource, options: &Options) -> Result<MissRatios, CacheError> {
-    let Options { unit, sampling, seed, warm_up, .. } = *options;
+    let Options {
+        unit,
+        sampling,
+        seed,
+        warm_up,
+        ..
+    } = *options;
     let sample = Sample::read(source, warm_up, WritePolicy::AsRead, sampling, seed)?;
     let tier = Prepared::new(&sample.events, options.policy.into(), Rules::default())?;
     let footprint = (sample.footprint(unit) as f64 / sample.rate).round() as u64;
     let sizes = options.sizes.resolve(footprint, USUAL_POINTS);
     let miss_ratio = |&size: &u64| {
         let amount = ((size as f64 * sample.rate).round() as u64).max(1);
-        let misses = tier.replay(Capacity { amount, unit }, None)?.counters.misses();
+        let misses = tier
+            .replay(Capacity { amount, unit }, None)?
+            .counters
+            .misses();
         Ok((misses as f64 / sample.expected_requests()).min(1.0))
     };
     let ratios: Result<Vec<f64>, CacheError> = sizes.par_iter().map(miss_ratio).collect();
@@ -147,7 +174,10 @@ fn miniature(source: &mut dyn RequestSource, options: &Options) -> Result<MissRa
     })
 }
 
-pub(crate) fn curve_of(sizes: &[u64], ratios: impl IntoIterator<Item = f64>) -> Result<Curve, CacheError> {
+pub(crate) fn curve_of(
+    sizes: &[u64],
+    ratios: impl IntoIterator<Item = f64>,
+) -> Result<Curve, CacheError> {
     let pairs = sizes.iter().map(|&size| size as f64).zip(ratios);
     Curve::from_pairs(pairs).map_err(|_| CacheError::Empty)
 }

@@ -95,8 +95,9 @@ pub(crate) struct Sample {
     pub rate: f64,
     /// Of the whole trace.
     pub totals: Totals,
-    /// The largest size of each sampled object.
-    sizes: FxHashMap<u64, u32>,
+    objects: u64,
+    /// With each object at its largest size.
+    bytes: u64,
 }
 
 impl Sample {
@@ -132,20 +133,31 @@ impl Sample {
             }
             Ok(())
         })?;
-        let counted = events.iter().rev().take_while(|event| event.kind != Kind::Reset);
+        let counted = events
+            .iter()
+            .rev()
+            .take_while(|event| event.kind != Kind::Reset);
         check_not_empty(counted.filter(|event| event.is_access()).count())?;
         Ok(Self {
             events,
             rate: filter.rate(),
             totals,
-            sizes,
+            objects: sizes.len() as u64,
+            bytes: sizes.values().map(|&size| u64::from(size)).sum(),
         })
     }
 
     /// The capacity that holds every sampled object.
     pub fn footprint(&self, unit: Unit) -> u64 {
-        let weights = self.sizes.values().map(|&size| size.min(unit.heaviest()));
-        weights.map(u64::from).sum()
+        match unit {
+            Unit::Objects => self.objects,
+            Unit::Bytes => self.bytes,
+        }
+    }
+
+    pub fn has_one_size(&self) -> bool {
+        let mut accesses = self.events.iter().filter(|event| event.is_access());
+        accesses.all(|event| u64::from(event.size) * self.objects == self.bytes)
     }
 
     /// What counts are divided by. The sample's own length depends on whether a few hot objects

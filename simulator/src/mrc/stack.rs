@@ -52,7 +52,10 @@ impl Stack {
         if self.next == self.levels[0].len() * FAN_OUT {
             self.compact();
         }
-        let above = self.positions.insert(id, self.next).map(|old| self.clear(old));
+        let above = self
+            .positions
+            .insert(id, self.next)
+            .map(|old| self.clear(old));
         let mut index = self.next;
         for level in &mut self.levels {
             level[index / FAN_OUT][index % FAN_OUT] += weight;

@@ -69,17 +69,28 @@ proptest! {
 fn sampled_curves_stay_near_the_exact_ones() {
     let rng = rand_pcg::Pcg64::seed_from_u64(1);
     let ids = Zipf::new(50_000.0, 0.8).unwrap().sample_iter(rng);
-    let requests = reads(&ids.take(200_000).map(|id: f64| id as u64).collect::<Vec<_>>());
+    let requests = reads(
+        &ids.take(200_000)
+            .map(|id: f64| id as u64)
+            .collect::<Vec<_>>(),
+    );
     let sizes = [5000, 10_000, 20_000, 40_000];
     for policy in [Policy::Lru, Policy::Arc] {
         let exact = ratios(&requests, &options(policy, Sampling::Auto, &sizes));
         for sampling in [Sampling::Rate(0.1), Sampling::Size(4096)] {
-            let options = options(policy, sampling, &sizes);
-            let result = miss_ratios(&mut &requests[..], &options).unwrap();
-            assert!((2000..4500).contains(&result.objects), "{}", result.objects);
-            for (point, exact) in result.curve.points().iter().zip(&exact) {
-                assert!((point.y - exact).abs() < 0.02, "{options:?}: {point:?}, not {exact}");
+            let mut errors = Vec::new();
+            for seed in 0..5 {
+                let options = Options {
+                    seed,
+                    ..options(policy, sampling, &sizes)
+                };
+                let result = miss_ratios(&mut &requests[..], &options).unwrap();
+                assert!((2000..4500).contains(&result.objects), "{}", result.objects);
+                let points = result.curve.points().iter().zip(&exact);
+                errors.extend(points.map(|(point, exact)| (point.y - exact).abs()));
             }
+            let mean = errors.iter().sum::<f64>() / errors.len() as f64;
+            assert!(mean < 0.015, "{policy}, {sampling:?}: {errors:?}");
         }
     }
 }

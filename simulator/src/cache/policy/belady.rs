@@ -22,7 +22,8 @@ impl Belady {
     #[inline]
     fn schedule(&mut self, store: &mut Store, slot: Slot, next_use: u32) {
         store[slot].state = next_use;
-        self.furthest.push(u64::from(next_use) << 32 | u64::from(slot));
+        self.furthest
+            .push(u64::from(next_use) << 32 | u64::from(slot));
         // Each hit leaves an old entry behind, which would never come to the top.
         if self.furthest.len() > 4 * store.peak_nodes() {
             self.furthest = (store.slots(List::Main))
@@ -41,8 +42,8 @@ impl Eviction for Belady {
     #[inline]
     fn admit(&mut self, store: &mut Store, new: Arrival, evict: impl FnMut(u64, u32)) -> Slot {
         let slot = new.replace(store, evict, |store| {
-            let current = std::iter::from_fn(|| self.furthest.pop())
-                .find(|&entry| is_current(store, entry));
+            let current =
+                std::iter::from_fn(|| self.furthest.pop()).find(|&entry| is_current(store, entry));
             let victim = current.map_or(store.oldest(List::Main), |entry| entry as Slot);
             store[victim].state = GONE;
             victim

@@ -42,7 +42,9 @@ impl Eviction for Clock {
 
     #[inline(always)]
     fn admit(&mut self, store: &mut Store, new: Arrival, evict: impl FnMut(u64, u32)) -> Slot {
-        new.replace(store, evict, |store| oldest_without_credit(store, List::Main))
+        new.replace(store, evict, |store| {
+            oldest_without_credit(store, List::Main)
+        })
     }
 }
 

@@ -46,7 +46,11 @@ impl Eviction for S3Fifo {
         }
         let filling = !self.has_evicted && store.weight(SMALL) >= small_share;
         let to_main = new.ghost.is_some() || filling;
-        store.insert(new.event.id, new.event.size, if to_main { MAIN } else { SMALL })
+        store.insert(
+            new.event.id,
+            new.event.size,
+            if to_main { MAIN } else { SMALL },
+        )
     }
 }
 

@@ -108,8 +108,14 @@ fn write_policies_differ_in_what_they_keep_and_pass_on() {
         (WritePolicy::Optimistic, (1, 0, 0)),
         (WritePolicy::AsRead, (1, 1, 0)),
     ] {
-        let Outcome { misses, backing, .. } = run(&trace, &[lru(10), lru(10)], writing(policy));
-        assert_eq!((misses, backing.reads, backing.writes), expected, "{policy}");
+        let Outcome {
+            misses, backing, ..
+        } = run(&trace, &[lru(10), lru(10)], writing(policy));
+        assert_eq!(
+            (misses, backing.reads, backing.writes),
+            expected,
+            "{policy}"
+        );
     }
 }
 
@@ -120,7 +126,10 @@ fn write_back_flushes_from_above_a_fifth_down_to_a_tenth() {
         let tier = run(&trace, &[lru(100)], writing(WritePolicy::Back)).tiers[0];
         (tier.threshold_flushes, tier.dirty_at_end)
     };
-    assert_eq!([20, 21, 31, 32].map(flushed), [(0, 20), (11, 10), (11, 20), (22, 10)]);
+    assert_eq!(
+        [20, 21, 31, 32].map(flushed),
+        [(0, 20), (11, 10), (11, 20), (22, 10)]
+    );
 }
 
 #[test]
@@ -130,7 +139,10 @@ fn age_counts_from_the_first_write_in_each_tier() {
         let outcome = run(&trace, &[lru(100), lru(100)], writing(WritePolicy::Back));
         (outcome.tiers[0].age_flushes, outcome.backing.writes)
     };
-    assert_eq!([29, 30, 59, 60].map(flushed), [(0, 0), (1, 0), (1, 0), (1, 1)]);
+    assert_eq!(
+        [29, 30, 59, 60].map(flushed),
+        [(0, 0), (1, 0), (1, 0), (1, 1)]
+    );
 }
 
 #[test]
@@ -141,7 +153,10 @@ fn a_dirty_victim_is_written_to_the_next_tier() {
         panic!("two tiers")
     };
     assert_eq!((first.dirty_evictions, first.clean_evictions), (1, 2));
-    assert_eq!((second.write_misses, second.read_hits, second.dirty_at_end), (1, 1, 1));
+    assert_eq!(
+        (second.write_misses, second.read_hits, second.dirty_at_end),
+        (1, 1, 1)
+    );
 }
 
 #[test]
@@ -170,8 +185,13 @@ fn prefetch_follows_interleaved_streams_but_not_the_blocks_of_one_read() {
         assert_eq!(counters.prefetches, 204);
 
         let mut one_read = reads(&[0, 1, 2, 3]);
-        one_read[1..].iter_mut().for_each(|block| block.first = false);
-        assert_eq!(run(&one_read, &[tier], Rules::default()).tiers[0].prefetches, 0);
+        one_read[1..]
+            .iter_mut()
+            .for_each(|block| block.first = false);
+        assert_eq!(
+            run(&one_read, &[tier], Rules::default()).tiers[0].prefetches,
+            0
+        );
     }
 }
 
@@ -181,11 +201,17 @@ fn a_warm_up_fills_the_cache_and_is_not_counted() {
     for policy in [Policy::Lru, Policy::Belady] {
         let tiers = [(Capacity::objects(1000), policy.into())];
         let after = |warm_up| simulate(&mut &trace[..], &tiers, &Rules::default(), warm_up);
-        for warm_up in [WarmUp::Requests(900), WarmUp::Time(Duration::from_secs(900))] {
+        for warm_up in [
+            WarmUp::Requests(900),
+            WarmUp::Time(Duration::from_secs(900)),
+        ] {
             let outcome = after(warm_up).unwrap();
             assert_eq!((outcome.requests, outcome.misses), (1100, 100));
             assert_eq!(outcome.backing.writes, 1100);
         }
-        assert!(matches!(after(WarmUp::Requests(2000)), Err(CacheError::AllWarmUp(2000))));
+        assert!(matches!(
+            after(WarmUp::Requests(2000)),
+            Err(CacheError::AllWarmUp(2000))
+        ));
     }
 }

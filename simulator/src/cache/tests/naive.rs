@@ -103,7 +103,11 @@ fn s3fifo(ids: &[u64], capacity: usize) -> usize {
     let [mut small, mut main] = [const { Vec::<(u64, u32)>::new() }; 2];
     let (mut ghost, mut has_evicted, mut hits) = (Vec::new(), false, 0);
     for &id in ids {
-        if let Some(entry) = small.iter_mut().chain(&mut main).find(|entry| entry.0 == id) {
+        if let Some(entry) = small
+            .iter_mut()
+            .chain(&mut main)
+            .find(|entry| entry.0 == id)
+        {
             entry.1 += 1;
             hits += 1;
             continue;
