@@ -59,18 +59,13 @@ pub fn nodes_of(pid: u32, addresses: &[u64]) -> io::Result<Vec<Option<NodeId>>> 
         .collect())
 }
 
-/// Moves the pages at `addresses` to `node`, and returns where each lies afterwards.
+/// Moves the pages at `addresses` to `node`. A full node gives [`io::ErrorKind::OutOfMemory`].
 ///
-/// Pages that are busy, shared with another process or do not fit stay where they are.
-pub fn move_to(pid: u32, addresses: &[u64], node: NodeId) -> io::Result<Vec<Option<NodeId>>> {
-    if let Err(error) = move_pages(pid, addresses, Some(node))
-        && error.raw_os_error() != Some(libc::ENOMEM)
-    {
-        return Err(error);
-    }
-    // A move's own status is not to be trusted: it is left unwritten after the first failure,
-    // and reports the later parts of a huge page as busy although they have moved.
-    nodes_of(pid, addresses)
+/// Pages that are busy or shared with another process stay where they are, so ask [`nodes_of`]
+/// afterwards. The call's own status is no use: it is left unwritten after the first failure, and
+/// reports the later parts of a huge page as busy although they have moved.
+pub fn move_to(pid: u32, addresses: &[u64], node: NodeId) -> io::Result<()> {
+    move_pages(pid, addresses, Some(node)).map(drop)
 }
 
 /// Where new pages are allocated.
@@ -146,7 +141,8 @@ mod tests {
         let nodes = nodes_of(THIS_PROCESS, &addresses).unwrap();
         assert_eq!(nodes[1], None);
         let node = nodes[0].unwrap();
-        assert_eq!(move_to(THIS_PROCESS, &addresses, node).unwrap(), nodes);
+        move_to(THIS_PROCESS, &addresses, node).unwrap();
+        assert_eq!(nodes_of(THIS_PROCESS, &addresses).unwrap(), nodes);
 
         let page = addresses[0] / page_size() * page_size();
         mbind(page, page_size(), &Placement::Preferred(node)).unwrap();
