@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 use tiertune_input::{Bytes, duration};
 
-use super::{Error, Name};
+use super::{Error, Name, gups};
 
 /// The family of a generated graph.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
@@ -66,6 +66,9 @@ pub struct Options {
     /// gups: where the hot pages lie [default: scattered]
     #[arg(long, value_enum, ignore_case = true)]
     pub hot_set: Option<HotSet>,
+    /// gups: size of the pages that are hot or cold; 2 MiB suits HeMem [default: 4 KiB]
+    #[arg(long, value_name = "SIZE")]
+    pub page_size: Option<Bytes>,
     /// gups: keep one hot set for the whole run
     #[arg(long)]
     pub fixed: bool,
@@ -77,9 +80,11 @@ pub struct Options {
     pub hot_pages: Option<PathBuf>,
 }
 
-pub(super) const SMALLEST: Bytes = Bytes::mib(1);
-const LARGEST: Bytes = Bytes::gib(1024);
-const MOST_THREADS: usize = 1024;
+const SMALLEST: Bytes = Bytes::mib(1);
+/// Keeps the vertex numbers of a graph within 32 bits.
+const LARGEST: Bytes = Bytes::gib(512);
+/// `gups` gives each thread its own words of every page.
+pub(super) const MOST_THREADS: usize = 512;
 
 impl Options {
     /// The options that are set: each key, and its value unless it is a switch.
@@ -102,6 +107,7 @@ impl Options {
             ("hot_size", text(self.hot_size.map(|size| size.0))),
             ("hot_share", text(self.hot_share)),
             ("hot_set", word(self.hot_set)),
+            ("page_size", text(self.page_size.map(|size| size.0))),
             ("fixed", self.fixed.then_some(None)),
             ("slow_share", self.slow_share.then_some(None)),
             ("hot_pages", path(&self.hot_pages)),
@@ -115,7 +121,11 @@ impl Options {
         let refuse = |option, problem: String| Err(Error::BadOption { option, problem });
         for (option, _) in self.given() {
             let (applies, users) = match option {
-                "size" | "threads" | "seed" | "work" => continue,
+                "size" | "threads" | "seed" => continue,
+                "work" => (
+                    name != Name::Tpcc,
+                    "workloads that do not grow to their size",
+                ),
                 "graph" | "edges" => (name.is_graph(), "pagerank, cc, bc and bfs"),
                 _ => (name == Name::Gups, "gups"),
             };
@@ -147,6 +157,15 @@ impl Options {
             .is_some_and(|share| !(0.0..=1.0).contains(&share))
         {
             return refuse("hot_share", "must be from 0 to 1, such as 0.9".into());
+        }
+        if self
+            .page_size
+            .is_some_and(|size| ![Bytes::kib(4), Bytes::mib(2)].contains(&size))
+        {
+            return refuse("page_size", "must be 4 KiB or 2 MiB".into());
+        }
+        if let Some(size) = self.size {
+            gups::hot_size(self, size)?;
         }
         let allowed = Duration::from_millis(1)..=Duration::from_secs(7 * 24 * 3600);
         if self.duration.is_some_and(|time| !allowed.contains(&time)) {
