@@ -107,6 +107,17 @@ impl Layout {
         })
     }
 
+    /// Refuses the empty layout that stands for a simulated machine.
+    pub(crate) fn require_nodes(&self) -> Result<(), BackendError> {
+        if self.fast.is_empty() || self.slow.is_empty() {
+            return Err(BackendError::spec(
+                "these settings name a host's nodes, and the session ran on none; pin its knobs \
+                 (`export --as toml`) in a spec for the real backend, run that, and export it",
+            ));
+        }
+        Ok(())
+    }
+
     pub fn fast_ids(&self) -> Vec<NodeId> {
         self.fast.iter().map(|node| node.id).collect()
     }

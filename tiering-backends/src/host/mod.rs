@@ -5,15 +5,20 @@
 
 mod cgroup;
 mod damon;
+mod driver;
 mod holder;
 mod journal;
 mod layout;
+mod plan;
 mod record;
 mod setting;
 mod size;
 mod state;
 mod step;
+#[cfg(test)]
+mod tests;
 
+use std::io::ErrorKind;
 use std::path::PathBuf;
 
 use tiertune_probes::{FileError, Root};
@@ -21,9 +26,11 @@ use tiertune_probes::{FileError, Root};
 use crate::BackendError;
 pub use cgroup::Cgroup;
 pub use damon::{Action, Kdamond, Quota, Scheme, Target, check_damon_is_free};
+pub(crate) use driver::{Driver, LeftOut, Mechanism, Moved};
 pub use holder::Holder;
 pub use journal::{Journal, Mark, Pending, restore};
 pub use layout::{Layout, TierNode};
+pub(crate) use plan::{Plan, Values};
 pub use size::{FastSize, Ratio};
 pub use step::Step;
 
@@ -53,6 +60,14 @@ impl Host {
         Self {
             state_dir: root.path(STATE_DIR),
             root,
+        }
+    }
+
+    /// Whether root can read this setting. Others assume so where they may not look.
+    pub(crate) fn has_setting(&self, path: &str) -> bool {
+        match self.root.read(path) {
+            Ok(_) => true,
+            Err(error) => error.cause.kind() == ErrorKind::PermissionDenied && !is_root(),
         }
     }
 }

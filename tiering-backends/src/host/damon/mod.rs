@@ -176,12 +176,16 @@ pub(super) fn stop(root: &Root, ours: Option<&Running>) -> Result<Option<String>
 
 /// Removes the folders of stopped kdamonds.
 pub(super) fn clear(root: &Root) -> Result<(), BackendError> {
-    setting::write(root, &format!("{KDAMONDS}/nr_kdamonds"), "0")
+    let count = format!("{KDAMONDS}/nr_kdamonds");
+    if root.read(&count)? == "0" {
+        return Ok(());
+    }
+    setting::write(root, &count, "0")
 }
 
 impl Kdamond {
     /// The bytes that running kdamond `index` has acted on. It waits for the kdamond's next sample.
-    pub fn applied(root: &Root, index: usize) -> Result<Bytes, BackendError> {
+    pub(crate) fn applied(root: &Root, index: usize) -> Result<Bytes, BackendError> {
         // A stand-in root would keep the command as the state.
         if root.is_real() {
             setting::write(root, &state_file(index), "update_schemes_stats")?;
@@ -190,7 +194,7 @@ impl Kdamond {
     }
 
     /// The writes that stop and remove `count` kdamonds.
-    pub fn removal(count: usize) -> Vec<(String, String)> {
+    pub(crate) fn removal(count: usize) -> Vec<(String, String)> {
         let stops = (0..count).map(|index| (state_file(index), "off".to_owned()));
         stops.chain(set_up_writes(&[])).collect()
     }
