@@ -3,7 +3,11 @@
 use std::fmt;
 use std::process::ExitCode;
 
+use tiertune_backends::BackendError;
+
 use crate::output::{self, ClosedPipe};
+use crate::spec::SpecError;
+use crate::store::StoreError;
 
 /// An error that the user can mend by changing the command line or an input file.
 #[derive(Debug)]
@@ -33,6 +37,14 @@ impl<T, E: Into<anyhow::Error>> OrBadInput<T> for Result<T, E> {
     }
 }
 
+/// Whether the error ends the program with exit status 2.
+pub fn is_bad_input(error: &anyhow::Error) -> bool {
+    error.is::<BadInput>()
+        || error.is::<SpecError>()
+        || error.downcast_ref().is_some_and(StoreError::is_bad_input)
+        || error.downcast_ref().is_some_and(BackendError::is_bad_input)
+}
+
 /// Prints the error, if any, and gives the exit status.
 pub(crate) fn code(result: anyhow::Result<()>) -> ExitCode {
     match result {
@@ -40,7 +52,7 @@ pub(crate) fn code(result: anyhow::Result<()>) -> ExitCode {
         Err(error) if error.is::<ClosedPipe>() => ExitCode::SUCCESS,
         Err(error) => {
             output::note(format_args!("error: {error:#}"));
-            ExitCode::from(if error.is::<BadInput>() { 2 } else { 1 })
+            ExitCode::from(if is_bad_input(&error) { 2 } else { 1 })
         }
     }
 }

@@ -75,6 +75,31 @@ pub fn number(value: f64) -> String {
     format!("{value:.decimals$}")
 }
 
+/// Words quoted so that a shell reads them back unchanged.
+pub fn shell_line(words: &[impl AsRef<str>]) -> String {
+    let quoted = words.iter().map(|word| {
+        // No shell can carry a NUL, and it is all that quoting refuses.
+        let word = word.as_ref().replace('\0', "");
+        shlex::try_quote(&word).unwrap_or_default().into_owned()
+    });
+    quoted.collect::<Vec<_>>().join(" ")
+}
+
+/// The end of a log, without the control characters that could take over a terminal.
+pub fn last_lines(text: &str, count: usize) -> String {
+    const MAX_WIDTH: usize = 500;
+    let mut lines: Vec<String> = (text.trim_end().lines().rev().take(count))
+        .map(|line| {
+            line.replace(char::is_control, " ")
+                .chars()
+                .take(MAX_WIDTH)
+                .collect()
+        })
+        .collect();
+    lines.reverse();
+    lines.join("\n")
+}
+
 /// Rows of text under a header.
 #[derive(Clone, Debug)]
 pub struct Table {

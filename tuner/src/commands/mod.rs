@@ -4,7 +4,9 @@ mod caches;
 mod curves;
 mod cxl;
 mod host;
+mod manual;
 mod record;
+mod sessions;
 mod workload;
 
 use anyhow::Result;
@@ -20,6 +22,8 @@ pub struct Cli {
 #[derive(clap::Subcommand)]
 enum Command {
     #[command(flatten)]
+    Sessions(sessions::Command),
+    #[command(flatten)]
     Host(host::Command),
     #[command(flatten)]
     Workload(workload::Command),
@@ -31,17 +35,21 @@ enum Command {
     Curves(curves::Command),
     #[command(flatten)]
     Cxl(cxl::Command),
+    #[command(flatten)]
+    Manual(manual::Command),
 }
 
 impl Cli {
     pub fn run(self) -> Result<()> {
         match self.command {
+            Command::Sessions(command) => command.run(),
             Command::Host(command) => command.run(),
             Command::Workload(command) => command.run(),
             Command::Record(command) => command.run(),
             Command::Caches(command) => command.run(),
             Command::Curves(command) => command.run(),
             Command::Cxl(command) => command.run(),
+            Command::Manual(command) => command.run(),
         }
     }
 }

@@ -3,9 +3,11 @@
 // Each test file uses its own part of this module.
 #![allow(dead_code)]
 
+pub mod sessions;
+
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Output};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_tiertune");
 
@@ -16,9 +18,14 @@ pub fn repo(path: &str) -> PathBuf {
 
 /// A file of the public data that system tests read: `$TIERTUNE_DATA`, or `../shared/data`.
 pub fn public_data(path: &str) -> PathBuf {
-    let folder = std::env::var_os("TIERTUNE_DATA").map_or_else(|| repo("../shared/data"), Into::into);
+    let folder =
+        std::env::var_os("TIERTUNE_DATA").map_or_else(|| repo("../shared/data"), Into::into);
     let file = folder.join(path);
-    assert!(file.exists(), "{} is missing; set TIERTUNE_DATA", file.display());
+    assert!(
+        file.exists(),
+        "{} is missing; set TIERTUNE_DATA",
+        file.display()
+    );
     file
 }
 
@@ -79,14 +86,19 @@ pub struct Ran {
     pub stderr: String,
 }
 
-impl Ran {
-    pub fn of(command: &mut Command) -> Self {
-        let output = command.output().unwrap();
+impl From<Output> for Ran {
+    fn from(output: Output) -> Self {
         Self {
             code: output.status.code(),
             stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
             stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
         }
+    }
+}
+
+impl Ran {
+    pub fn of(command: &mut Command) -> Self {
+        command.output().unwrap().into()
     }
 
     #[track_caller]
@@ -106,7 +118,11 @@ impl Ran {
     #[track_caller]
     pub fn says(self, words: &[&str]) -> Self {
         for word in words {
-            assert!(self.stderr.contains(word), "no `{word}` in: {}", self.stderr);
+            assert!(
+                self.stderr.contains(word),
+                "no `{word}` in: {}",
+                self.stderr
+            );
         }
         self
     }

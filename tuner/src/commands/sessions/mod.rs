@@ -1,0 +1,110 @@
+//! Commands that run a session, read one, or act on its result.
+
+mod deploy;
+mod export;
+mod importance;
+mod knobs;
+mod queue;
+mod summary;
+mod trials;
+mod tune;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use tiertune_search::Config;
+
+use crate::analysis::{Conclusion, Session};
+use crate::output;
+use crate::store::Store;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Run a tuning session; the same command resumes it
+    Tune(tune::Args),
+    /// List a session's trials
+    Trials(trials::Args),
+    /// Rank a session's knobs by how much they matter
+    Importance(importance::Args),
+    /// Print the best configuration in the form that its target takes
+    Export(export::Args),
+    /// Put the best configuration on this host, until `restore` or a reboot
+    Apply(deploy::ApplyArgs),
+    /// Undo every change that tiertune made to this host
+    Restore(deploy::RestoreArgs),
+    /// List a backend's knobs
+    Knobs(knobs::Args),
+    /// Add a configuration of your own to a session's next trials
+    Queue(queue::Args),
+    /// Run trials for a coordinator on another host
+    #[command(hide = true)]
+    Worker,
+}
+
+impl Command {
+    pub fn run(self) -> Result<()> {
+        match self {
+            Self::Tune(args) => args.run(),
+            Self::Trials(args) => args.run(),
+            Self::Importance(args) => args.run(),
+            Self::Export(args) => args.run(),
+            Self::Apply(args) => args.run(),
+            Self::Restore(args) => args.run(),
+            Self::Knobs(args) => args.run(),
+            Self::Queue(args) => args.run(),
+            Self::Worker => crate::fleet::serve(),
+        }
+    }
+}
+
+/// The argument that names a session.
+#[derive(clap::Args)]
+struct SessionArg {
+    /// The session's folder
+    dir: PathBuf,
+}
+
+impl SessionArg {
+    fn open(&self) -> Result<(Store, Session)> {
+        let store = Store::open(&self.dir)?;
+        let session = Session::load(&store)?;
+        Ok((store, session))
+    }
+}
+
+/// The arguments that choose a session's configuration for use.
+#[derive(clap::Args)]
+struct ChoiceArgs {
+    #[command(flatten)]
+    session: SessionArg,
+    /// Take the best configuration found even if no gain was confirmed
+    #[arg(long)]
+    best: bool,
+}
+
+impl ChoiceArgs {
+    /// Says on stderr why, whenever the configuration is not a confirmed gain.
+    fn choose(&self) -> Result<(Session, Config)> {
+        let (_, session) = self.session.open()?;
+        let verdict = session.verdict();
+        anyhow::ensure!(
+            verdict.conclusion != Conclusion::NoResult,
+            "no trial in {} has succeeded yet",
+            self.session.dir.display()
+        );
+        if verdict.conclusion != Conclusion::Confirmed {
+            output::note(verdict.headline());
+        }
+        if !self.best && verdict.recommended != verdict.best.config {
+            output::note("This is the default configuration; --best gives the best one found.");
+        }
+        Ok((
+            session,
+            if self.best {
+                verdict.best.config
+            } else {
+                verdict.recommended
+            },
+        ))
+    }
+}
