@@ -5,7 +5,10 @@
 
 mod budget;
 pub mod hemem;
+pub mod hmsdk;
+pub mod linux;
 mod lists;
+pub mod memtis;
 mod page;
 
-pub use page::{Access, Move, PageId, PageScale, Tier};
+pub use page::{Access, AccessedBits, Move, PageId, PageScale, Tier};

@@ -47,6 +47,23 @@ pub struct Move {
     pub to: Tier,
 }
 
+/// The accessed bits of a page table.
+pub trait AccessedBits {
+    /// Whether the page was accessed since its bit was last cleared. It clears the bit.
+    fn take(&mut self, page: PageId) -> bool;
+
+    fn clear(&mut self, page: PageId) {
+        self.take(page);
+    }
+}
+
+#[cfg(test)]
+impl<F: FnMut(PageId) -> bool> AccessedBits for F {
+    fn take(&mut self, page: PageId) -> bool {
+        self(page)
+    }
+}
+
 /// How much memory one [`PageId`] is.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct PageScale {

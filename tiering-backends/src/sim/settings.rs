@@ -34,4 +34,13 @@ impl Settings {
     pub fn milliseconds(&self, name: &str) -> Result<Duration, SpaceError> {
         Ok(Duration::from_millis(self.at_least(name, 1)?.into()))
     }
+
+    /// A size in MiB that cannot be zero, in bytes.
+    pub fn mebibytes(&self, name: &str) -> Result<u64, SpaceError> {
+        Ok(u64::from(self.at_least(name, 1)?) << 20)
+    }
+
+    pub fn flag(&self, name: &str) -> Result<bool, SpaceError> {
+        self.0.bool(name)
+    }
 }

@@ -1,0 +1,163 @@
+//! A profile reduced to the few pages that the model follows.
+//!
+//! Each followed page stands for many real pages that behave alike, and is accessed as often as
+//! one of them. So a policy sees true counts per page, and only its totals shrink.
+
+mod grouping;
+
+use std::ops::RangeInclusive;
+
+use rand_distr::weighted::WeightedAliasIndex;
+use tiertune_input::Bytes;
+use tiertune_policies::{PageId, PageScale};
+use tiertune_traces::{Profile, Scale};
+
+use super::MemoryError;
+use grouping::Grouping;
+
+/// The paper's typical workload, to which a miniature is magnified.
+const PAPER_FOOTPRINT: Bytes = Bytes::gib(64);
+const PAPER_PAGE: Bytes = Bytes::mib(2);
+const PAPER_ACCESSES: f64 = 1e10;
+
+/// Fewer pages make the size of the fast tier too coarse; more make a trial slow.
+const FOLLOWED_PAGES: RangeInclusive<u32> = 256..=1024;
+
+/// Past either limit the run is shortened, which bounds the samples and the steps of a trial.
+const MAX_FOLLOWED_ACCESSES: f64 = 1e10;
+const MAX_OPERATIONS: f64 = 1e13;
+
+/// The scale at which a profile has the size of the workloads in Kanellis et al., "From Good to
+/// Great": 64 GiB in huge pages, and 10^10 memory accesses. The pattern stays as it is.
+pub fn paper_scale(profile: &Profile) -> Scale {
+    Scale {
+        accesses_per_record: PAPER_ACCESSES / profile.records(),
+        pages_per_page: (PAPER_FOOTPRINT.0 / PAPER_PAGE.0) as f64 / profile.page_count() as f64,
+        page_size: PAPER_PAGE,
+    }
+}
+
+/// The accesses of one kind to each followed page in one epoch.
+#[derive(Debug)]
+pub(super) struct Weights {
+    pub by_page: Vec<f32>,
+    pub total: f64,
+    /// Draws a page in proportion to its accesses, if there are any.
+    pub picker: Option<WeightedAliasIndex<f32>>,
+}
+
+impl Weights {
+    fn new(by_page: Vec<f32>) -> Self {
+        Self {
+            total: by_page.iter().copied().map(f64::from).sum(),
+            picker: WeightedAliasIndex::new(by_page.clone()).ok(),
+            by_page,
+        }
+    }
+
+    pub fn of(&self, page: PageId) -> f64 {
+        self.by_page[page.index()].into()
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Epoch {
+    pub reads: Weights,
+    pub writes: Weights,
+    /// The accesses to each page in all earlier epochs.
+    pub earlier: Vec<f64>,
+    /// Loads and stores of the whole workload that the caches serve.
+    pub hits: f64,
+    pub timed: bool,
+    /// The pages that come into being as the epoch starts, in order.
+    pub born: Vec<PageId>,
+}
+
+impl Epoch {
+    pub fn accesses(&self, page: PageId) -> f64 {
+        self.reads.of(page) + self.writes.of(page)
+    }
+}
+
+/// A workload ready to be simulated with one page size. Pages are numbered in address order.
+#[derive(Debug)]
+pub struct Replay {
+    pub(super) epochs: Vec<Epoch>,
+    pub(super) scale: PageScale,
+    /// The size within which the profile knows no differences in heat.
+    pub(super) grain: Bytes,
+    pages: u32,
+    shortening: f64,
+}
+
+impl Replay {
+    /// Reduces `profile`, read at `scale`, for a policy that moves pages of `page_size`.
+    pub fn new(profile: &Profile, scale: Scale, page_size: Bytes) -> Result<Self, MemoryError> {
+        Self::with_pages(profile, scale, page_size, FOLLOWED_PAGES)
+    }
+
+    /// The same, following another number of pages, to see what the reduction costs in accuracy.
+    pub fn with_pages(
+        profile: &Profile,
+        scale: Scale,
+        page_size: Bytes,
+        followed: RangeInclusive<u32>,
+    ) -> Result<Self, MemoryError> {
+        let epochs = profile.epochs();
+        if !epochs
+            .iter()
+            .any(|epoch| epoch.timed && epoch.records() > 0.0)
+        {
+            return Err(MemoryError::NoAccesses);
+        }
+        let accesses = profile.records() * scale.accesses_per_record;
+        let hits = epochs.iter().map(|epoch| epoch.work).sum::<f64>() * scale.accesses_per_record;
+        let real_pages = scale.pages_per_page * scale.page_size.as_f64() / page_size.as_f64();
+        let sound = |number: f64| number.is_normal() && number > 0.0;
+        if !sound(accesses) || !sound(accesses + hits) || !sound(real_pages) {
+            return Err(MemoryError::BadScale);
+        }
+        let grouping = Grouping::new(profile, real_pages, accesses, followed);
+        let shortening = (accesses / grouping.stands_for / MAX_FOLLOWED_ACCESSES)
+            .max((accesses + hits) / MAX_OPERATIONS)
+            .max(1.0);
+        let per_record = scale.accesses_per_record / shortening;
+        let mut earlier = vec![0.0; grouping.pages];
+        let epochs = epochs.iter().zip(grouping.births()).map(|(epoch, born)| {
+            let [reads, writes] = grouping.weights(epoch, per_record).map(Weights::new);
+            let epoch = Epoch {
+                reads,
+                writes,
+                earlier: earlier.clone(),
+                hits: epoch.work * per_record,
+                timed: epoch.timed,
+                born,
+            };
+            for (page, sum) in (0..).zip(&mut earlier) {
+                *sum += epoch.accesses(PageId(page));
+            }
+            epoch
+        });
+        Ok(Self {
+            epochs: epochs.collect(),
+            scale: PageScale {
+                page_bytes: page_size.0,
+                stands_for: grouping.stands_for,
+            },
+            grain: scale.page_size.max(page_size),
+            pages: grouping.pages as u32,
+            shortening,
+        })
+    }
+
+    /// The number of followed pages.
+    pub fn pages(&self) -> u32 {
+        self.pages
+    }
+
+    /// How many times shorter than the real run the simulated one is; 1 unless the run is very
+    /// long. Reported times and counts are multiplied by it.
+    pub fn shortening(&self) -> f64 {
+        self.shortening
+    }
+}
