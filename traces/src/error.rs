@@ -33,3 +33,48 @@ pub enum TraceError {
         problem: String,
     },
 }
+
+/// The text of an option that cannot be understood.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct OptionError(pub(crate) String);
+
+/// A [`TraceError`] that does not know the trace's name yet.
+#[derive(Debug)]
+pub(crate) enum Fault {
+    Io(io::Error),
+    Invalid(Place, String),
+}
+
+impl Fault {
+    pub fn file(problem: impl Into<String>) -> Self {
+        Self::Invalid(Place::File, problem.into())
+    }
+
+    pub fn named(self, name: &str) -> TraceError {
+        let name = name.to_owned();
+        match self {
+            Self::Io(cause) => TraceError::Unreadable { name, cause },
+            Self::Invalid(place, problem) => TraceError::Invalid {
+                name,
+                place,
+                problem,
+            },
+        }
+    }
+}
+
+impl From<io::Error> for Fault {
+    fn from(cause: io::Error) -> Self {
+        Self::Io(cause)
+    }
+}
+
+/// Part of a file for a message: short, in backticks, and harmless to a terminal.
+pub(crate) fn quoted(text: &[u8]) -> String {
+    const SHOWN: usize = 60;
+    let text = text.trim_ascii();
+    let start = String::from_utf8_lossy(&text[..text.len().min(SHOWN)]);
+    let more = if text.len() > SHOWN { "..." } else { "" };
+    format!("`{}{more}`", start.replace(char::is_control, " "))
+}

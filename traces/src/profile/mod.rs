@@ -1,6 +1,7 @@
 //! A workload reduced to epochs of read and write weights per page.
 
 mod builder;
+mod from_trace;
 mod sequence;
 
 use tiertune_input::Bytes;

@@ -1,4 +1,8 @@
-//! The curves commands.
+//! The commands that analyse curves and distributions.
+
+mod trace_args;
+
+pub use trace_args::TraceArgs;
 
 #[derive(clap::Subcommand)]
 pub enum Command {}

@@ -1,0 +1,61 @@
+//! The file of `tiertune record`: compact, versioned, and readable when cut off.
+//!
+//! After the magic and a 16-bit version come frames: a 32-bit length, a CRC-32, and that many
+//! bytes. The first frame is the [`Header`] as JSON. Later ones hold records, each a tag byte and
+//! its differences from the record before in the same frame. A frame with only [`END`] closes
+//! the file. Fixed-size numbers are little-endian; the others are LEB128.
+
+mod reader;
+mod writer;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use reader::open;
+pub use writer::Writer;
+
+/// The high bit and the line ends show damage by a transfer in text mode.
+pub(crate) const MAGIC: &[u8] = b"\x89TTR\r\n\x1a\n";
+pub const VERSION: u16 = 1;
+
+// A tag's two low bits are 0 for unknown, 1 for read and 2 for write. The zigzag differences of
+// time and address always follow it; the length, the weight and the process if their bit is set.
+const HAS_LENGTH: u8 = 1 << 2;
+const NEW_WEIGHT: u8 = 1 << 3;
+const NEW_PROCESS: u8 = 1 << 4;
+const END: u8 = 0xff;
+
+/// How a recording was made.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Header {
+    /// The probe's name, such as `pebs` or `damon`.
+    pub probe: String,
+    /// The sampling period: real accesses for one unit of weight, or 1 if that is unknown.
+    pub period: f64,
+    /// The page size of the recorded host, in bytes.
+    pub page_size: u32,
+}
+
+impl Header {
+    fn is_valid(&self) -> bool {
+        (1e-9..=1e18).contains(&self.period) && self.page_size > 0
+    }
+}
+
+/// What the next record is written relative to.
+#[derive(Clone, Copy)]
+struct Previous {
+    time: u64,
+    /// The end of the last range, where the next one often starts.
+    address: u64,
+    weight: f32,
+    process: u32,
+}
+
+impl Previous {
+    const AT_FRAME_START: Self = Self {
+        time: 0,
+        address: 0,
+        weight: 1.0,
+        process: 0,
+    };
+}
