@@ -68,6 +68,15 @@ impl Kind {
         }
     }
 
+    /// Its name with what it can and cannot see, to follow "the".
+    pub fn describe(self) -> String {
+        format!(
+            "{self} probe, which sees {}; it cannot see {}",
+            self.sees(),
+            self.misses()
+        )
+    }
+
     /// Whether it samples events, as opposed to taking snapshots of page tables.
     pub const fn samples(self) -> bool {
         matches!(self, Self::Pebs | Self::Ibs | Self::PageFaults)
@@ -96,14 +105,6 @@ impl Kind {
                     "`tiertune doctor` says what each needs",
                 )
             })
-    }
-
-    /// `wanted` if it is ready, or the best kind if nothing is wanted.
-    pub fn choose(wanted: Option<Self>, root: &Root) -> Result<Self, ProbeError> {
-        match wanted {
-            Some(kind) => kind.check(root).map(|()| kind),
-            None => Self::best(root),
-        }
     }
 }
 
@@ -150,7 +151,7 @@ mod tests {
     fn a_free_damon_is_used_only_when_asked_for() {
         let count = format!("{}/nr_kdamonds", damon::KDAMONDS);
         let (_folder, root) = fake(&[(&count, "0"), ("/proc/sys/kernel/perf_event_paranoid", "2")]);
-        assert_eq!(Kind::choose(None, &root).unwrap(), Kind::PageFaults);
-        assert_eq!(Kind::choose(Some(Kind::Damon), &root).unwrap(), Kind::Damon);
+        assert_eq!(Kind::best(&root).unwrap(), Kind::PageFaults);
+        Kind::Damon.check(&root).unwrap();
     }
 }

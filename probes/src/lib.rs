@@ -10,6 +10,7 @@ pub mod pages;
 mod perf;
 mod probe;
 pub mod process;
+pub mod recorder;
 mod root;
 mod scan;
 mod start;

@@ -50,6 +50,15 @@ pub fn select(kind: Kind, setup: &Setup) -> Result<Vec<Event>, ProbeError> {
     }
 }
 
+/// The events that one sample stands for: loads, then stores.
+pub fn periods(kind: Kind, setup: &Setup) -> [u64; 2] {
+    match kind {
+        Kind::Pebs => [setup.load_period.max(1), setup.store_period.max(1)],
+        Kind::Ibs => [setup.load_period.clamp(8, u32::MAX.into()) * IBS_OPS_PER_MISS; 2],
+        _ => [1; 2],
+    }
+}
+
 pub fn no_pmu() -> ProbeError {
     ProbeError::not_ready(
         "no PMU: the processor's performance counters are not available, as in most virtual machines",
@@ -73,6 +82,7 @@ fn lacking(root: &Root, feature: &str, needs: &str) -> ProbeError {
 }
 
 fn pebs(setup: &Setup) -> Result<Vec<Event>, ProbeError> {
+    let [load_period, store_period] = periods(Kind::Pebs, setup);
     let mut events = Vec::new();
     for pmu in core_pmus(&setup.root) {
         let Some(slow_loads) = pmu.event("mem-loads").filter(|_| pmu.is_precise()) else {
@@ -86,7 +96,7 @@ fn pebs(setup: &Setup) -> Result<Vec<Event>, ProbeError> {
             Ok(Event {
                 meaning,
                 code: pmu.encode(terms)?,
-                period: period.max(1),
+                period,
                 cpus: pmu.cpus(),
                 leader: leader.map(|terms| pmu.encode(&terms)).transpose()?,
                 user_only: true,
@@ -94,20 +104,20 @@ fn pebs(setup: &Setup) -> Result<Vec<Event>, ProbeError> {
         };
         events.push(
             if setup.load_latency.is_none() && counts_l3_misses(&setup.root) {
-                event(Meaning::Loads, L3_MISS, setup.load_period, None)?
+                event(Meaning::Loads, L3_MISS, load_period, None)?
             } else {
                 let latency = setup.load_latency.unwrap_or(DEFAULT_LOAD_LATENCY);
                 let terms = format!("{slow_loads},ldlat={latency}");
                 event(
                     Meaning::Loads,
                     &terms,
-                    setup.load_period,
+                    load_period,
                     pmu.event("mem-loads-aux"),
                 )?
             },
         );
         if let Some(stores) = pmu.event("mem-stores") {
-            events.push(event(Meaning::Stores, &stores, setup.store_period, None)?);
+            events.push(event(Meaning::Stores, &stores, store_period, None)?);
         }
     }
     if events.is_empty() {
@@ -140,7 +150,7 @@ fn ibs(setup: &Setup) -> Result<Event, ProbeError> {
     Ok(Event {
         meaning: Meaning::Operations,
         code: pmu.encode(&terms.join(","))?,
-        period: setup.load_period.clamp(8, u32::MAX.into()) * IBS_OPS_PER_MISS,
+        period: periods(Kind::Ibs, setup)[0],
         cpus: pmu.cpus(),
         leader: None,
         user_only: terms.contains(&"swfilt"),

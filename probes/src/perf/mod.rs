@@ -14,6 +14,7 @@ use std::io;
 use std::os::fd::AsRawFd;
 use std::time::Duration;
 
+pub use events::periods;
 use events::{Event, Meaning};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use perf_event::events::Raw;

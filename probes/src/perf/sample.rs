@@ -52,13 +52,15 @@ impl DataSource {
         const MISS: u64 = 0x4;
         // L1, the fill buffer, L2, L3, and the caches of other sockets.
         const OLD_CACHE_LEVELS: u64 = 0x8 | 0x10 | 0x20 | 0x40 | 0x400 | 0x800;
+        const OLD_RAM_LEVELS: u64 = 0x80 | 0x100 | 0x200;
         let old_level = self.0 >> 5 & 0x3fff;
         let names_a_cache = match self.0 >> 33 & 0xf {
             0 | 0xf => old_level & HIT != 0 && old_level & OLD_CACHE_LEVELS != 0,
             // L1 to L4, L2's miss buffer, any cache, and the fill buffer.
             level => matches!(level, 1..=5 | 0xb | 0xc),
         };
-        names_a_cache && old_level & MISS == 0
+        // For one kind of load from remote RAM, Intel's driver says so only in the old field.
+        names_a_cache && old_level & (MISS | OLD_RAM_LEVELS) == 0
     }
 }
 
@@ -84,6 +86,11 @@ mod tests {
             ("L3 hit on an old kernel", source(2, 0x2 | 0x40, 0), None),
             ("L3 miss", source(2, 0x4 | 0x40, 3), Some(Op::Read)),
             ("local RAM", source(2, 0x2 | 0x80, 0xd), Some(Op::Read)),
+            (
+                "remote RAM, shared",
+                source(2, 0x2 | 0x100, 3),
+                Some(Op::Read),
+            ),
             ("CXL", source(2, 0x1, 9), Some(Op::Read)),
             (
                 "store to persistent memory",

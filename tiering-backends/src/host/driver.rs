@@ -40,6 +40,18 @@ pub(crate) trait Mechanism: Send + Sync {
     /// Called with the plan in force, just before the job starts.
     fn prepare(&self, _layout: &Layout, _config: &Config, _job: &mut Job) {}
 
+    /// Runs the job to its end. What it adds to the journal is undone with the plan.
+    fn run(
+        &self,
+        _layout: &Layout,
+        _config: &Config,
+        workload: &Workload,
+        job: &Job,
+        _journal: &mut Journal,
+    ) -> Result<Outcome, BackendError> {
+        workload.run(job)
+    }
+
     /// Counters that only grow while the plan is in force.
     fn moved(&self, layout: &Layout) -> Result<Moved, BackendError>;
 
@@ -132,7 +144,8 @@ impl<M: Mechanism> Driver<M> {
         self.mechanism
             .prepare(&self.layout, &trial.config, &mut job);
         let (mechanism, layout) = (&self.mechanism, &self.layout);
-        let mut outcome = watched(|| mechanism.moved(layout), || self.workload.run(&job))?;
+        let run = || mechanism.run(layout, &trial.config, &self.workload, &job, journal);
+        let mut outcome = watched(|| mechanism.moved(layout), run)?;
         if let Some(left) = left {
             outcome.set("fast_bytes", left.as_f64());
         }

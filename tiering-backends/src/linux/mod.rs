@@ -15,8 +15,8 @@ use crate::host::{
 };
 use crate::sim::Policy;
 use crate::{Backend, BackendError, Context, System, knobs};
-pub(crate) use plan::{BALANCING, plan};
-use plan::{DEMOTION, FILES, SCANNER, SCANNER_FILES, WEIGHTS, interleaves};
+pub(crate) use plan::{BALANCING, DEMOTION, plan};
+use plan::{FILES, SCANNER, SCANNER_FILES, WEIGHTS, interleaves};
 
 /// `[backend]` with `kind = "linux"`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

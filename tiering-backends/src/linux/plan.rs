@@ -6,7 +6,7 @@ use crate::host::{Layout, Plan, Values};
 use crate::{BackendError, knobs};
 
 pub(crate) const BALANCING: &str = "/proc/sys/kernel/numa_balancing";
-pub(super) const DEMOTION: &str = "/sys/kernel/mm/numa/demotion_enabled";
+pub(crate) const DEMOTION: &str = "/sys/kernel/mm/numa/demotion_enabled";
 pub(super) const SCANNER: &str = "/sys/kernel/debug/sched/numa_balancing";
 pub(super) const WEIGHTS: &str = "/sys/kernel/mm/mempolicy/weighted_interleave";
 

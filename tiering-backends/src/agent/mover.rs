@@ -1,0 +1,335 @@
+//! Keeps HeMem's policy in step with a live process, and carries out the moves that it asks for.
+//!
+//! The process maps, unmaps, forks and exits without telling anyone, and any move may fail. So the
+//! kernel is asked where pages lie after every move, and about all pages in a periodic census.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::io;
+use std::ops::Range;
+
+use serde::Serialize;
+use tiertune_input::Bytes;
+use tiertune_policies::hemem::{Hemem, Params};
+use tiertune_policies::{Access, Move, PageId, PageScale, Tier};
+use tiertune_probes::Observation;
+use tiertune_probes::pages::page_size;
+use tiertune_probes::topology::NodeId;
+use tiertune_traces::Op;
+
+use super::memory::{Area, Memory};
+use super::table::{Location, Table};
+use crate::BackendError;
+use crate::host::Layout;
+
+/// The agent needs about 100 bytes for each.
+const MAX_PAGES: usize = 1 << 25;
+/// Base pages in one call: enough to spread its fixed cost, few enough to get back to the probe.
+const BATCH: u64 = 2048;
+
+/// What the agent has done.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+pub struct Counts {
+    pub promoted_bytes: Bytes,
+    pub demoted_bytes: Bytes,
+    /// Samples that fell on managed pages.
+    pub samples: u64,
+    /// Moves after which the page still lay on its old tier.
+    pub failed_moves: u64,
+}
+
+pub struct Mover<M> {
+    pub memory: M,
+    pub counts: Counts,
+    policy: Hemem,
+    table: Table,
+    /// Its `fast_size` is the limit that the agent keeps to.
+    layout: Layout,
+    page_size: u64,
+    base_size: u64,
+    /// The base pages that are on the fast tier, and that it may hold.
+    fast_used: u64,
+    fast_capacity: u64,
+    has_huge_pages: bool,
+    pending: VecDeque<Move>,
+}
+
+impl<M: Memory> Mover<M> {
+    pub fn new(memory: M, params: Params, layout: Layout, size: Bytes) -> Self {
+        Self {
+            memory,
+            counts: Counts::default(),
+            policy: Hemem::new(params, PageScale::real(size.0)),
+            table: Table::default(),
+            layout,
+            page_size: size.0,
+            base_size: page_size(),
+            fast_used: 0,
+            fast_capacity: 0,
+            has_huge_pages: false,
+            pending: VecDeque::new(),
+        }
+    }
+
+    /// Passes an observation to the policy. A whole page seen with `full_weight` is one sample.
+    pub fn observe(&mut self, pid: u32, observation: Observation, full_weight: f32) {
+        match observation {
+            Observation::Sample { address, op } => {
+                self.credit(pid, address & !(self.page_size - 1), op, 1.0)
+            }
+            Observation::Pages { range, op, weight } if weight > 0.0 => {
+                for page in self.pages_in(range.clone()) {
+                    let covered = range.end.min(page + self.page_size) - range.start.max(page);
+                    let share = covered as f32 / self.page_size as f32;
+                    self.credit(pid, page, op, share * weight / full_weight);
+                }
+            }
+            Observation::Pages { .. } => {}
+        }
+    }
+
+    fn pages_in(&self, range: Range<u64>) -> impl Iterator<Item = u64> + use<M> {
+        (range.start & !(self.page_size - 1)..range.end).step_by(self.page_size as usize)
+    }
+
+    fn credit(&mut self, pid: u32, address: u64, op: Op, samples: f32) {
+        let Some(id) = self.table.find(pid, address) else {
+            return;
+        };
+        let credit = &mut self.table.page(id).credit;
+        *credit += samples.min(1.0);
+        if *credit >= 1.0 {
+            *credit -= 1.0;
+            self.counts.samples += 1;
+            self.policy.sample(
+                id,
+                if op.is_write() {
+                    Access::Write
+                } else {
+                    Access::Read
+                },
+            );
+        }
+    }
+
+    /// Finds every page anew. Call it only when no move [is pending](Self::is_moving).
+    pub fn census(&mut self) -> Result<(), BackendError> {
+        self.table.reset();
+        self.has_huge_pages = false;
+        let mut shared = Location::default();
+        let mut failure = None;
+        self.memory.areas(&mut |memory, area: Area| {
+            let mut nodes_of = |addresses| {
+                locate(memory, area.pid, addresses).unwrap_or_else(|error| {
+                    failure = Some(error);
+                    Vec::new()
+                })
+            };
+            for node in nodes_of(&area.shared) {
+                shared.add(&self.layout, node);
+            }
+            for (&address, node) in area.own.iter().zip(nodes_of(&area.own)) {
+                if self.table.len() > MAX_PAGES {
+                    return;
+                }
+                let id = self
+                    .table
+                    .find_or_add(area.pid, address & !(self.page_size - 1));
+                let page = self.table.page(id);
+                page.location.add(&self.layout, node);
+                page.in_huge_mapping |= area.has_huge_pages;
+            }
+            self.has_huge_pages |= area.has_huge_pages;
+        })?;
+        failure.map_or(Ok(()), Err)?;
+        if self.table.len() > MAX_PAGES {
+            return Err(BackendError::spec(format!(
+                "the agent follows at most {MAX_PAGES} pages; give it a `page_size` above {}",
+                Bytes(self.page_size)
+            )));
+        }
+
+        self.fast_used = shared.on(Tier::Fast);
+        self.table.sweep(|id, location| {
+            self.fast_used += location.on(Tier::Fast);
+            match location.tier() {
+                Some(tier) => self.policy.place(id, tier),
+                None => self.policy.remove(id),
+            }
+        });
+        self.fast_capacity = match self.layout.fast_size {
+            Some(size) => size.0 / self.base_size,
+            None => {
+                let spare = self
+                    .layout
+                    .fast
+                    .iter()
+                    .map(|node| self.memory.spare(node.id).0);
+                self.fast_used + spare.sum::<u64>() / self.base_size
+            }
+        };
+        Ok(())
+    }
+
+    /// Runs a pass of the policy. Call it only when no move [is pending](Self::is_moving).
+    pub fn pass(&mut self) {
+        let mut room = (self.fast_capacity as i64 - self.fast_used as i64) * self.base_size as i64;
+        // A huge page moves whole. Chasing the last bytes would send one to and fro for ever.
+        if self.has_huge_pages && room.unsigned_abs() < self.huge_size() {
+            room = 0;
+        }
+        let mut moves = Vec::new();
+        self.policy.pass(room / self.page_size as i64, &mut moves);
+        self.pending = moves.into();
+    }
+
+    pub fn is_moving(&self) -> bool {
+        !self.pending.is_empty()
+    }
+
+    /// Carries out some of the pending moves.
+    pub fn move_batch(&mut self) -> Result<(), BackendError> {
+        let count = (BATCH * self.base_size).div_ceil(self.page_size) as usize;
+        let moves: Vec<Move> = self
+            .pending
+            .drain(..count.min(self.pending.len()))
+            .collect();
+        // Demotions make the room for the promotions.
+        for tier in [Tier::Slow, Tier::Fast] {
+            let mut calls: BTreeMap<(u32, NodeId), Vec<PageId>> = BTreeMap::new();
+            for &Move { page: id, .. } in moves.iter().filter(|next| next.to == tier) {
+                let page = *self.table.page(id);
+                match page.location.destination(tier) {
+                    Some(node) if !page.stuck => {
+                        calls.entry((page.pid, node)).or_default().push(id)
+                    }
+                    _ => self.settle(id, page.location),
+                }
+            }
+            for ((pid, node), ids) in calls {
+                self.move_pages(pid, &ids, node, tier)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn move_pages(
+        &mut self,
+        pid: u32,
+        ids: &[PageId],
+        node: NodeId,
+        tier: Tier,
+    ) -> Result<(), BackendError> {
+        let addresses = self.base_addresses(ids);
+        let is_full = match self.memory.move_to(pid, &addresses, node) {
+            Ok(()) => false,
+            Err(error) if error.kind() == io::ErrorKind::OutOfMemory => true,
+            Err(error) if is_gone(&error) => false,
+            Err(error) => return Err(refused(pid, &error)),
+        };
+        let touched = self.with_huge_neighbours(pid, ids);
+        let addresses = self.base_addresses(&touched);
+        let mut nodes = locate(&self.memory, pid, &addresses)?.into_iter();
+        for id in touched {
+            let mut location = Location::default();
+            for node in nodes
+                .by_ref()
+                .take((self.page_size / self.base_size) as usize)
+            {
+                location.add(&self.layout, node);
+            }
+            let arrived = location
+                .on(tier)
+                .saturating_sub(self.table.page(id).location.on(tier));
+            match tier {
+                Tier::Fast => self.counts.promoted_bytes.0 += arrived * self.base_size,
+                Tier::Slow => self.counts.demoted_bytes.0 += arrived * self.base_size,
+            }
+            self.settle(id, location);
+        }
+        // Until the next census, a full fast tier takes a page only in exchange for another.
+        let must_exchange = is_full && tier == Tier::Fast;
+        if must_exchange {
+            self.fast_capacity = self.fast_capacity.min(self.fast_used);
+        }
+        for &id in ids {
+            let page = self.table.page(id);
+            if page.location.tier() == Some(tier.other()) {
+                page.stuck = !must_exchange;
+                self.counts.failed_moves += 1;
+            }
+        }
+        Ok(())
+    }
+
+    /// Notes where a page really is.
+    fn settle(&mut self, id: PageId, location: Location) {
+        let before = std::mem::replace(&mut self.table.page(id).location, location);
+        self.fast_used =
+            (self.fast_used + location.on(Tier::Fast)).saturating_sub(before.on(Tier::Fast));
+        match location.tier() {
+            Some(tier) => self.policy.place(id, tier),
+            None => self.policy.remove(id),
+        }
+    }
+
+    fn base_addresses(&mut self, ids: &[PageId]) -> Vec<u64> {
+        let starts = ids.iter().map(|&id| self.table.page(id).address);
+        starts
+            .flat_map(|start| (start..start + self.page_size).step_by(self.base_size as usize))
+            .collect()
+    }
+
+    /// One page of 8-byte entries maps a huge page.
+    fn huge_size(&self) -> u64 {
+        self.base_size / 8 * self.base_size
+    }
+
+    /// The pages, and all others that may have moved along as parts of the same huge pages.
+    fn with_huge_neighbours(&mut self, pid: u32, ids: &[PageId]) -> Vec<PageId> {
+        let huge_size = self.huge_size();
+        let pages = ids.iter().map(|&id| *self.table.page(id));
+        let mut blocks: Vec<u64> = pages
+            .filter(|page| page.in_huge_mapping)
+            .map(|page| page.address / huge_size)
+            .collect();
+        blocks.sort_unstable();
+        blocks.dedup();
+        let addresses = blocks
+            .iter()
+            .flat_map(|block| self.pages_in(block * huge_size..(block + 1) * huge_size));
+        let mut all: Vec<PageId> = addresses
+            .filter_map(|address| self.table.find(pid, address))
+            .collect();
+        all.extend(ids);
+        all.sort_unstable();
+        all.dedup();
+        all
+    }
+}
+
+/// The process has ended, is ending, or has become another user's.
+fn is_gone(error: &io::Error) -> bool {
+    matches!(
+        error.raw_os_error(),
+        Some(libc::ESRCH | libc::EINVAL | libc::EPERM)
+    )
+}
+
+/// The node of each address; none at all for a process that is gone.
+fn locate(
+    memory: &impl Memory,
+    pid: u32,
+    addresses: &[u64],
+) -> Result<Vec<Option<NodeId>>, BackendError> {
+    match memory.nodes_of(pid, addresses) {
+        Err(error) if is_gone(&error) => Ok(Vec::new()),
+        nodes => nodes.map_err(|error| refused(pid, &error)),
+    }
+}
+
+pub fn refused(pid: u32, error: &io::Error) -> BackendError {
+    BackendError::not_ready(
+        format!("cannot move the pages of process {pid}: {error}"),
+        "run as root, and check that the process's cpuset allows the nodes of both tiers",
+    )
+}
