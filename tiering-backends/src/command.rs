@@ -45,7 +45,7 @@ impl Commands {
     }
 }
 
-fn shown(job: &Job) -> String {
+pub(crate) fn shown(job: &Job) -> String {
     let words: Vec<_> = job.argv.iter().map(|word| word.to_string_lossy()).collect();
     shlex::try_join(words.iter().map(AsRef::as_ref)).unwrap_or_else(|_| words.join(" "))
 }
