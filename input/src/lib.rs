@@ -4,6 +4,7 @@ mod bytes;
 pub mod duration;
 mod suggest;
 pub mod text;
+pub mod toml;
 
 pub use bytes::{Bytes, SizeError};
 pub use suggest::did_you_mean;

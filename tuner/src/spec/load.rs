@@ -2,11 +2,10 @@
 
 use std::path::Path;
 
-use tiertune_input::{Bytes, did_you_mean, text};
+use tiertune_input::text;
+use tiertune_input::toml::MAX_SIZE;
 
 use super::{Spec, SpecError};
-
-const MAX_SIZE: Bytes = Bytes::mib(1);
 
 impl Spec {
     pub fn load(path: &Path) -> Result<Self, SpecError> {
@@ -20,54 +19,14 @@ impl Spec {
 }
 
 fn explain(error: &toml::de::Error, text: &str, path: &Path) -> SpecError {
-    let start = error.span().map_or(0, |span| span.start);
-    let mut line = text
-        .bytes()
-        .take(start)
-        .filter(|&byte| byte == b'\n')
-        .count();
-    let mut problem = error.message().trim().to_owned();
-    // serde words it as: unknown field `typed`, expected one of `a`, `b`
-    let quoted: Vec<String> = problem
-        .split('`')
-        .skip(1)
-        .step_by(2)
-        .map(str::to_owned)
-        .collect();
-    if let (true, Some((typed, known))) = (problem.starts_with("unknown "), quoted.split_first()) {
-        problem = problem
-            .replacen("unknown field", "unknown key", 1)
-            .replacen("unknown variant", "unknown value", 1);
-        problem += &did_you_mean(typed, known.iter().map(String::as_str));
-        // Inside [backend] the span is the whole table's.
-        let has_word = |line: &str| {
-            line.split('#')
-                .next()
-                .is_some_and(|code| code.contains(typed))
-        };
-        line += text.lines().skip(line).position(has_word).unwrap_or(0);
-    } else if let Some(table) = problem.strip_prefix("missing field ") {
-        problem = match table {
-            "`workload`" => {
-                "the spec needs a [workload] table; `tiertune init` writes an example".into()
-            }
-            "`backend`" => {
-                "the spec needs a [backend] table; `tiertune init` writes an example".into()
-            }
-            key => format!("this table needs the key {key}"),
-        };
-    } else if text
-        .lines()
-        .nth(line)
-        .is_some_and(|line| line.contains(['“', '”', '‘', '’']))
-    {
-        problem += "; this line has typographic quotes, and TOML needs straight ones";
-    } else if problem.contains("escape") {
-        problem += "; put text with backslashes in single quotes";
+    let (line, mut problem) = tiertune_input::toml::explain(error, text);
+    let is_missing = |table: &&str| error.message().trim() == format!("missing field `{table}`");
+    if let Some(table) = ["workload", "backend"].into_iter().find(is_missing) {
+        problem = format!("the spec needs a [{table}] table; `tiertune init` writes an example");
     }
     SpecError::Syntax {
         path: path.to_owned(),
-        line: line + 1,
+        line,
         problem,
     }
 }
