@@ -27,7 +27,7 @@ pub(crate) use hierarchy::Prepared;
 pub use hierarchy::simulate;
 pub use names::UnknownName;
 
-use tiertune_traces::TraceError;
+use tiertune_traces::{Requests, TraceError};
 
 /// Why a simulation cannot run. The user can mend each of these.
 #[derive(Debug, thiserror::Error)]
@@ -47,4 +47,13 @@ pub enum CacheError {
         items: &'static str,
         fix: &'static str,
     },
+}
+
+/// What the user should know once a trace has been replayed.
+pub fn warnings(requests: &Requests, write: WritePolicy) -> Vec<String> {
+    let mut warnings = requests.warnings();
+    if write == WritePolicy::Back && !requests.info().has_times {
+        warnings.push("the trace has no times, so write-back never flushes by age".to_owned());
+    }
+    warnings
 }

@@ -29,6 +29,14 @@ pub struct Setup {
     pub seed: u64,
 }
 
+impl Setup {
+    pub(super) fn check(&self) -> Result<(), CacheError> {
+        self.rules.check()?;
+        self.sampling.check()?;
+        self.tiers.iter().try_for_each(|tier| tier.0.check())
+    }
+}
+
 /// How the sizes of each tier are picked. Leaving a tier out is always tried as well.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sizing {
@@ -65,8 +73,7 @@ pub struct Explorer {
 
 impl Explorer {
     pub fn new(source: &mut dyn RequestSource, setup: Setup) -> Result<Self, CacheError> {
-        setup.rules.check()?;
-        setup.tiers.iter().try_for_each(|tier| tier.0.check())?;
+        setup.check()?;
         let sample = Sample::read(
             source,
             setup.warm_up,
