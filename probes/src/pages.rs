@@ -23,20 +23,25 @@ pub fn page_size() -> u64 {
     u64::try_from(size).unwrap_or(4096)
 }
 
-fn checked(result: c_long) -> io::Result<()> {
+fn checked(result: c_long) -> io::Result<c_long> {
     if result < 0 {
         return Err(io::Error::last_os_error());
     }
-    Ok(())
+    Ok(result)
 }
 
-fn move_pages(pid: u32, addresses: &[u64], target: Option<NodeId>) -> io::Result<Vec<c_int>> {
+/// Each address's status, and whether the kernel gave up after a page that would not move.
+fn move_pages(
+    pid: u32,
+    addresses: &[u64],
+    target: Option<NodeId>,
+) -> io::Result<(Vec<c_int>, bool)> {
     let pages: Vec<usize> = addresses.iter().map(|&address| address as usize).collect();
     let targets = target.map(|node| vec![node as c_int; pages.len()]);
     let mut status = vec![NO_STATUS; pages.len()];
     // SAFETY: each array has `pages.len()` elements and outlives the call. The kernel looks the
     // addresses up in the process's mappings, and moving a page does not change its content.
-    checked(unsafe {
+    let not_moved = checked(unsafe {
         libc::syscall(
             libc::SYS_move_pages,
             c_long::from(pid as c_int),
@@ -47,12 +52,12 @@ fn move_pages(pid: u32, addresses: &[u64], target: Option<NodeId>) -> io::Result
             c_long::from(MPOL_MF_MOVE),
         )
     })?;
-    Ok(status)
+    Ok((status, not_moved > 0))
 }
 
 /// The node of the page at each address; `None` where no page is resident.
 pub fn nodes_of(pid: u32, addresses: &[u64]) -> io::Result<Vec<Option<NodeId>>> {
-    let status = move_pages(pid, addresses, None)?;
+    let (status, _) = move_pages(pid, addresses, None)?;
     Ok(status
         .into_iter()
         .map(|node| node.try_into().ok())
@@ -64,8 +69,15 @@ pub fn nodes_of(pid: u32, addresses: &[u64]) -> io::Result<Vec<Option<NodeId>>> 
 /// Pages that are busy or shared with another process stay where they are, so ask [`nodes_of`]
 /// afterwards. The call's own status is no use: it is left unwritten after the first failure, and
 /// reports the later parts of a huge page as busy although they have moved.
-pub fn move_to(pid: u32, addresses: &[u64], node: NodeId) -> io::Result<()> {
-    move_pages(pid, addresses, Some(node)).map(drop)
+pub fn move_to(pid: u32, mut addresses: &[u64], node: NodeId) -> io::Result<()> {
+    loop {
+        let (status, gave_up) = move_pages(pid, addresses, Some(node))?;
+        // One pinned page must not hold back those after it, which the kernel has not tried.
+        match status.iter().rposition(|&status| status != NO_STATUS) {
+            Some(last) if gave_up => addresses = &addresses[last + 1..],
+            _ => return Ok(()),
+        }
+    }
 }
 
 /// Where new pages are allocated.
@@ -109,6 +121,7 @@ pub fn set_mempolicy(placement: &Placement) -> io::Result<()> {
     let (mode, mask) = placement.mode_and_mask()?;
     // SAFETY: the kernel reads one bit fewer than the count that it is given: the whole mask.
     checked(unsafe { libc::syscall(libc::SYS_set_mempolicy, mode, mask.as_ptr(), MAX_NODES + 1) })
+        .map(drop)
 }
 
 /// Sets the placement of `length` bytes of this process from the page-aligned `start`, and moves
@@ -128,6 +141,7 @@ pub fn mbind(start: u64, length: u64, placement: &Placement) -> io::Result<()> {
             c_long::from(MPOL_MF_MOVE),
         )
     })
+    .map(drop)
 }
 
 #[cfg(test)]

@@ -117,7 +117,8 @@ struct Recording<W: Write> {
 
 impl<W: Write> Recording<W> {
     fn new(kind: Kind, setup: &Setup, output: W) -> io::Result<Self> {
-        let [period, store_period] = perf::periods(kind, setup).map(|period| period as f64);
+        let [period, store_period] =
+            perf::accesses_per_sample(kind, setup).map(|period| period as f64);
         let header = Header {
             probe: kind.to_string(),
             period,

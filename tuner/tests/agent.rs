@@ -24,9 +24,6 @@ metric = "slow_share"
 kind = "agent"
 ratio = "1:3"
 interval = "100ms"
-
-[prior]
-enabled = false
 "#;
 
 /// Runs on a stand-in host with a fast node 0, `slow_nodes` others, and referenced bits.

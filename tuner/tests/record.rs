@@ -141,7 +141,7 @@ fn a_recording_of_sort_can_be_tuned_in_the_simulator() {
     sandbox.write(
         "spec.toml",
         "[session]\ntrials = 4\nconfirm = 0\n[workload]\ntrace = \"sort.trace\"\n\
-         [backend]\nkind = \"sim\"\npolicy = \"hemem\"\n[prior]\nenabled = false\n",
+         [backend]\nkind = \"sim\"\npolicy = \"hemem\"\n",
     );
     let result = sandbox.json(&["tune", "spec.toml"]);
     assert_eq!(result["trials"], 4);

@@ -38,6 +38,10 @@ impl Monitoring {
     };
 }
 
+fn tried_regions() -> String {
+    format!("{KDAMONDS}/0/contexts/0/schemes/0/tried_regions")
+}
+
 pub struct Regions {
     root: Root,
     family: Family,
@@ -57,6 +61,12 @@ impl Regions {
                 "use another probe",
             ));
         }
+        if !setup.root.exists(tried_regions()) {
+            return Err(ProbeError::not_ready(
+                "this kernel's DAMON does not show its regions in sysfs",
+                "use Linux 6.2 or later, or another probe",
+            ));
+        }
         Ok(Self {
             root: setup.root.clone(),
             family,
@@ -71,7 +81,7 @@ impl Regions {
         let state = self.root.path(format!("{KDAMONDS}/0/state"));
         fs::write(&state, "update_schemes_tried_regions")
             .map_err(|cause| FileError::new(state, cause))?;
-        let folder = format!("{KDAMONDS}/0/contexts/0/schemes/0/tried_regions");
+        let folder = tried_regions();
         let region = |index: u32| {
             let file = |name| format!("{folder}/{index}/{name}");
             let range = self.root.parse(file("start"))?..self.root.parse(file("end"))?;

@@ -50,8 +50,16 @@ pub fn select(kind: Kind, setup: &Setup) -> Result<Vec<Event>, ProbeError> {
     }
 }
 
-/// The events that one sample stands for: loads, then stores.
-pub fn periods(kind: Kind, setup: &Setup) -> [u64; 2] {
+/// The accesses that one sample stands for: loads, then stores.
+pub fn accesses_per_sample(kind: Kind, setup: &Setup) -> [u64; 2] {
+    let ibs = Pmu::find(&setup.root, "ibs_op").filter(|_| kind == Kind::Ibs);
+    // With its filter, IBS tries again at once after a cache hit, so nearly every period ends in
+    // a miss however rare misses are. Their number can then only be estimated.
+    let is_filtered = ibs.is_some_and(|pmu| pmu.has_field("l3missonly"));
+    periods(kind, setup).map(|period| period / if is_filtered { IBS_OPS_PER_MISS } else { 1 })
+}
+
+fn periods(kind: Kind, setup: &Setup) -> [u64; 2] {
     match kind {
         Kind::Pebs => [setup.load_period.max(1), setup.store_period.max(1)],
         Kind::Ibs => [setup.load_period.clamp(8, u32::MAX.into()) * IBS_OPS_PER_MISS; 2],

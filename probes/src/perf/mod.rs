@@ -14,7 +14,7 @@ use std::io;
 use std::os::fd::AsRawFd;
 use std::time::Duration;
 
-pub use events::periods;
+pub use events::accesses_per_sample;
 use events::{Event, Meaning};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use perf_event::events::Raw;
@@ -57,7 +57,7 @@ pub fn check(kind: Kind, root: &Root) -> Result<(), ProbeError> {
     if root.is_real() {
         events.iter_mut().for_each(|event| event.cpus.truncate(1));
         Sampler::with_rings(&events, &Target::NextChild, 1)
-            .map_err(|error| explain(error, root))?;
+            .map_err(|error| explain(error, kind, root))?;
     }
     Ok(())
 }
@@ -73,7 +73,7 @@ impl Sampler {
             }
             _ => open(small),
         });
-        sampler.map_err(|error| explain(error, &setup.root))
+        sampler.map_err(|error| explain(error, kind, &setup.root))
     }
 
     fn with_rings(events: &[Event], target: &Target, ring_bytes: usize) -> io::Result<Self> {
@@ -156,7 +156,7 @@ fn allow_more_files() -> io::Result<()> {
     Ok(setrlimit(Resource::RLIMIT_NOFILE, hard, hard)?)
 }
 
-fn explain(error: io::Error, root: &Root) -> ProbeError {
+fn explain(error: io::Error, kind: Kind, root: &Root) -> ProbeError {
     match error.raw_os_error() {
         Some(libc::EACCES | libc::EPERM) => ProbeError::not_ready(
             format!(
@@ -166,6 +166,10 @@ fn explain(error: io::Error, root: &Root) -> ProbeError {
             "run as root, or lower that setting to 1; a container also needs CAP_PERFMON",
         ),
         Some(libc::ENOENT | libc::ENODEV | libc::EOPNOTSUPP) => events::no_pmu(),
+        Some(libc::EINVAL) if kind == Kind::Ibs => ProbeError::not_ready(
+            "this kernel refuses IBS for a single process",
+            "use Linux 6.2 or later, or another probe",
+        ),
         Some(libc::ENOSYS) => ProbeError::kernel_lacks("perf events", "CONFIG_PERF_EVENTS"),
         Some(libc::EMFILE) => ProbeError::not_ready(
             "sampling needs an open file for each thread on each CPU, and that is too many",

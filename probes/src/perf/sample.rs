@@ -6,7 +6,7 @@ use tiertune_traces::Op;
 use super::events::Meaning;
 use crate::Observation;
 
-/// Without a time or a weight, the processor can batch PEBS samples instead of interrupting for each.
+/// With only these, every kernel lets the processor batch PEBS samples instead of interrupting.
 pub const FIELDS: SampleFlag = SampleFlag::TID
     .union(SampleFlag::ADDR)
     .union(SampleFlag::DATA_SRC);

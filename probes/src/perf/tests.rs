@@ -190,6 +190,19 @@ fn each_amd_generation_gets_its_filters() {
 }
 
 #[test]
+fn a_filtered_ibs_sample_stands_for_misses_and_a_plain_one_for_operations() {
+    let folder = "/sys/bus/event_source/devices/ibs_op";
+    for (field, accesses) in [("l3missonly", 10_007), ("cnt_ctl", 32 * 10_007)] {
+        let (kind, format) = (format!("{folder}/type"), format!("{folder}/format/{field}"));
+        let (_folder, root) = fake(&[(&kind, "11"), (&format, "config:16")]);
+        assert_eq!(
+            accesses_per_sample(Kind::Ibs, &Setup::new(root)),
+            [accesses; 2]
+        );
+    }
+}
+
+#[test]
 fn no_pmu_no_pebs_and_no_permission_differ() {
     let message = |kind, pmus| selected(kind, 0x55, &pmus, None).unwrap_err().to_string();
     assert!(message(Kind::Pebs, vec![]).starts_with("no PMU"));
@@ -200,7 +213,12 @@ fn no_pmu_no_pebs_and_no_permission_differ() {
     );
     assert!(message(Kind::Ibs, pmu("cpu", &[LOADS])).contains("offers no IBS"));
     let (_folder, root) = fake(&[(PARANOID, "3")]);
-    let refused = explain(io::Error::from_raw_os_error(libc::EACCES), &root).to_string();
+    let refused = explain(
+        io::Error::from_raw_os_error(libc::EACCES),
+        Kind::Pebs,
+        &root,
+    )
+    .to_string();
     assert!(
         refused.starts_with("no permission") && refused.contains("is 3"),
         "{refused}"

@@ -15,6 +15,9 @@ pub struct Mapping {
     pub referenced: Bytes,
     /// Whether any of it lies in transparent huge pages.
     pub has_huge_pages: bool,
+    /// It was made or has grown since the soft-dirty bits were last cleared, so the kernel calls
+    /// every page of it dirty.
+    pub is_all_soft_dirty: bool,
 }
 
 /// The mappings that have resident pages, in ascending order. The kernel counts neither device
@@ -46,6 +49,8 @@ fn parse(text: &str) -> Vec<Mapping> {
             } else if let Some(size) = field("AnonHugePages:").or_else(|| field("ShmemPmdMapped:"))
             {
                 mapping.has_huge_pages |= size > Bytes(0);
+            } else if let Some(flags) = line.strip_prefix("VmFlags:") {
+                mapping.is_all_soft_dirty = flags.split(' ').any(|flag| flag == "sd");
             }
         }
     }
@@ -72,7 +77,7 @@ mod tests {
         let text = "1000-3000 r-xp 00000000 fe:00 12   /a b/Rss: 9 kB\nRss:  8 kB\nReferenced:  4 kB\n\
             3000-9000 ---p 00000000 00:00 0\nRss:  0 kB\n\
             a00000-c00000 rw-p 00000000 00:00 0\nRss: 2048 kB\nAnonHugePages: 2048 kB\n\
-            ShmemPmdMapped: 0 kB\nVmFlags: rd wr\n";
+            ShmemPmdMapped: 0 kB\nVmFlags: rd wr sd \n";
         let [code, heap] = &parse(text)[..] else {
             panic!()
         };
@@ -82,6 +87,7 @@ mod tests {
             (Bytes::kib(8), Bytes::kib(4))
         );
         assert!(heap.writable && heap.has_huge_pages && !code.has_huge_pages);
+        assert!(heap.is_all_soft_dirty && !code.is_all_soft_dirty);
     }
 
     proptest::proptest! {

@@ -40,12 +40,18 @@ pub struct Snapshot {
     resident: Vec<Range<u64>>,
     /// Ranges of resident pages, with the share of each that was used.
     used: Vec<(Range<u64>, f32)>,
+    /// Memory of which this window says nothing, where a shorter one might have.
+    unclear_bytes: u64,
 }
 
 impl Snapshot {
     fn of_whole_pages(resident: Vec<Range<u64>>, used: Vec<Range<u64>>) -> Self {
         let used = used.into_iter().map(|range| (range, 1.0)).collect();
-        Self { resident, used }
+        Self {
+            resident,
+            used,
+            unclear_bytes: 0,
+        }
     }
 }
 
@@ -134,9 +140,10 @@ impl<B: Bit> Scanner<B> {
             snapshots.extend(unless_gone(self.bit.read(pid))?.map(|snapshot| (pid, snapshot)));
         }
         let (mut resident_bytes, mut used_bytes) = (0, 0.0);
-        for (pid, Snapshot { resident, used }) in snapshots {
+        for (pid, snapshot) in snapshots {
             let op = B::OP;
-            for range in resident {
+            used_bytes += snapshot.unclear_bytes as f64;
+            for range in snapshot.resident {
                 resident_bytes += range.end - range.start;
                 sink(
                     pid,
@@ -147,7 +154,7 @@ impl<B: Bit> Scanner<B> {
                     },
                 );
             }
-            for (range, weight) in used {
+            for (range, weight) in snapshot.used {
                 used_bytes += (range.end - range.start) as f64 * f64::from(weight);
                 sink(pid, Observation::Pages { range, op, weight });
             }

@@ -4,11 +4,17 @@ use std::time::Duration;
 
 use tiertune_traces::Op;
 
-use super::{ACCESSED_BIT_COST, Bit, Snapshot, clear_refs};
+use super::{ACCESSED_BIT_COST, Bit, Snapshot, SoftDirty, clear_refs};
 use crate::process::{Pagemap, mappings};
 use crate::{FileError, ProbeError, Root};
 
-pub struct Referenced(Root);
+pub struct Referenced {
+    root: Root,
+    /// The kernel clears the bits without flushing the TLB, so pages whose translations stay
+    /// cached look idle, and those are the hottest. The command to clear soft-dirty bits does
+    /// flush it, and on a kernel without those bits it does nothing else.
+    can_flush: bool,
+}
 
 impl Referenced {
     pub fn open(root: &Root) -> Result<Self, ProbeError> {
@@ -18,7 +24,10 @@ impl Referenced {
                 "CONFIG_PROC_PAGE_MONITOR",
             ));
         }
-        Ok(Self(root.clone()))
+        Ok(Self {
+            root: root.clone(),
+            can_flush: SoftDirty::open(root).is_err(),
+        })
     }
 }
 
@@ -26,13 +35,17 @@ impl Bit for Referenced {
     const OP: Op = Op::Unknown;
 
     fn clear(&mut self, pid: u32) -> Result<(), FileError> {
-        clear_refs(&self.0, pid, b"1")
+        clear_refs(&self.root, pid, b"1")?;
+        if self.can_flush {
+            clear_refs(&self.root, pid, b"4")?;
+        }
+        Ok(())
     }
 
     fn read(&mut self, pid: u32) -> Result<Snapshot, FileError> {
-        let mut pagemap = Pagemap::open(&self.0, pid)?;
+        let mut pagemap = Pagemap::open(&self.root, pid)?;
         let mut snapshot = Snapshot::default();
-        for mapping in mappings(&self.0, pid)? {
+        for mapping in mappings(&self.root, pid)? {
             let resident = pagemap.resident(&mapping)?;
             let share = (mapping.referenced.as_f64() / mapping.resident.as_f64()) as f32;
             if share > 0.0 {
