@@ -94,7 +94,7 @@ impl System for Spec {
 pub fn profile(source: &Source) -> Result<Profile, BackendError> {
     match source {
         Source::Builtin(builtin) => builtin.profile().map_err(BackendError::spec),
-        Source::Trace(path) => Err(BackendError::spec(path.display())),
+        Source::Trace(path) => Profile::from_trace(path).map_err(BackendError::spec),
         Source::Command(_) => Err(BackendError::spec(
             "a command cannot be simulated; record it with `tiertune record -o app.trace -- \
              COMMAND` and give [workload] that `trace`, or choose another backend",
