@@ -103,6 +103,13 @@ impl Guest {
         self
     }
 
+    /// Makes each instruction take 8 ns of the guest's time, so that the host's load does not
+    /// change how far a program gets between two timers.
+    pub fn instruction_clock(mut self, wanted: bool) -> Self {
+        self.machine.counts_instructions = wanted;
+        self
+    }
+
     /// Boots another kernel, which must have virtio, 9p and overlayfs built in.
     pub fn kernel(mut self, image: impl Into<PathBuf>) -> Self {
         self.kernel_image = Some(image.into());

@@ -39,6 +39,9 @@ struct Args {
     /// More words for the kernel's command line
     #[arg(long, default_value = "")]
     kernel_args: String,
+    /// Count 8 ns for each instruction, so that the host's load does not change the guest's timing
+    #[arg(long)]
+    instruction_clock: bool,
     /// The limit on boot and command together
     #[arg(long, default_value = "1h", value_parser = tiertune_input::duration::parse)]
     timeout: Duration,
@@ -67,6 +70,7 @@ fn run(args: Args) -> Result<u8> {
         .nodes(args.fast, args.slow)
         .swap(args.swap)
         .kernel_args(&args.kernel_args)
+        .instruction_clock(args.instruction_clock)
         .timeout(args.timeout);
     if let Some(image) = args.kernel {
         guest = guest.kernel(image);

@@ -25,6 +25,7 @@ pub struct Machine {
     /// Node 1, without CPUs; zero leaves it out.
     pub slow: Bytes,
     pub kernel_args: String,
+    pub counts_instructions: bool,
 }
 
 impl Default for Machine {
@@ -34,6 +35,7 @@ impl Default for Machine {
             fast: Bytes::mib(512),
             slow: Bytes::mib(1024),
             kernel_args: String::new(),
+            counts_instructions: false,
         }
     }
 }
@@ -58,6 +60,9 @@ impl Machine {
             options += &speed(1, 250, 30);
         }
         options += &speed(0, 100, 100);
+        if self.counts_instructions {
+            options += "-icount shift=3";
+        }
 
         // The kernel ends QEMU when the thread that started it ends, even by SIGKILL.
         let mut command = tools::command("setpriv")?;
