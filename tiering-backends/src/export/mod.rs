@@ -10,7 +10,7 @@ use tiertune_search::Config;
 
 use crate::host::{Cgroup, Layout, Plan};
 use crate::sim::Policy;
-use crate::{BackendError, BackendSpec, hmsdk, linux, zswap};
+use crate::{BackendError, BackendSpec, hemem, hmsdk, linux, zswap};
 
 /// The system that an export is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,7 +34,7 @@ pub fn native(
 ) -> Result<String, BackendError> {
     let layout = layout.cloned().unwrap_or_default();
     let policy = match backend {
-        BackendSpec::Sim(_) => None,
+        BackendSpec::Sim(spec) => Some(spec.policy),
         BackendSpec::Linux(_) => Some(Policy::Linux),
         BackendSpec::Hmsdk(_) => Some(Policy::Hmsdk),
         BackendSpec::Hemem(_) => Some(Policy::Hemem),
@@ -57,7 +57,7 @@ pub fn native(
         (Format::Systemd, _) => Ok(systemd::unit(&plan()?)),
         (Format::Damo, Some(Policy::Hmsdk)) => Ok(damo::file(&plan()?)),
         (Format::Damo, _) => Err(unfit("hmsdk")),
-        (Format::Hemem, Some(Policy::Hemem)) => Err(unfit("hemem, which is not built yet")),
+        (Format::Hemem, Some(Policy::Hemem)) => hemem::export(backend, &layout, config),
         (Format::Hemem, _) => Err(unfit("hemem")),
     }
 }

@@ -34,6 +34,10 @@ pub(super) fn unit(plan: &Plan) -> String {
                 start.push(format!("cat {path} > {saved}"));
                 vec![format!("cat {saved} > {path}")]
             }
+            Step::Replace { path, before, .. } => {
+                start.push(format!("touch {saved}"));
+                vec![echo((path.clone(), before.clone()))]
+            }
             Step::Cgroup(cgroup) => {
                 start.push(echo((Cgroup::CONTROLLERS.to_owned(), "+memory".to_owned())));
                 start.push(format!("mkdir -p {} && touch {saved}", cgroup.path()));

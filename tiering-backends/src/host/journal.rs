@@ -59,6 +59,11 @@ impl Journal {
     pub fn run(&mut self, steps: &[Step]) -> Result<(), BackendError> {
         steps.iter().try_for_each(|step| match step {
             Step::Set { path, value } => self.set(path, value),
+            Step::Replace {
+                path,
+                before,
+                value,
+            } => self.replace(path, before, value),
             Step::Keep(path) => self.remember(path, setting::read(&self.host.root, path)?),
             Step::Cgroup(cgroup) => self.create_cgroup(*cgroup),
             Step::Kdamonds(kdamonds) => self.start_kdamonds(kdamonds),

@@ -9,6 +9,12 @@ pub enum Step {
         path: String,
         value: String,
     },
+    /// Like `Set`, for a file that does not take what it shows. Writing `before` undoes it.
+    Replace {
+        path: String,
+        before: String,
+        value: String,
+    },
     /// Writes nothing, but puts back a setting that the kernel alters when later steps are taken.
     Keep(String),
     /// Creates a cgroup with the memory controller.
@@ -28,7 +34,9 @@ impl Step {
     /// The files written and their values, in order.
     pub fn writes(&self) -> Vec<(String, String)> {
         match self {
-            Self::Set { path, value } => vec![(path.clone(), value.clone())],
+            Self::Set { path, value } | Self::Replace { path, value, .. } => {
+                vec![(path.clone(), value.clone())]
+            }
             Self::Keep(_) | Self::Cgroup(_) => Vec::new(),
             Self::Kdamonds(kdamonds) => damon::writes(kdamonds),
         }
