@@ -44,7 +44,7 @@ fn ready(checks: &Value) -> Vec<&str> {
 #[test]
 fn a_bare_kernel_gets_a_reason_and_a_fix_for_all_that_it_lacks() {
     let survey = FakeHost::bare("4.19").json("doctor");
-    assert_eq!(ready(&survey["backends"]), ["sim", "command"]);
+    assert_eq!(ready(&survey["backends"]), ["sim", "command", "cxl"]);
     let checks = ["backends", "probes"].map(|key| survey[key].as_array().unwrap());
     assert_eq!(checks.map(Vec::len), [9, 7]);
     for check in checks

@@ -120,6 +120,14 @@ fn number(field: &str) -> Option<u64> {
     field.strip_suffix(".0").unwrap_or(field).parse().ok()
 }
 
+/// A spreadsheet's error values start like a comment, but stand for a lost edge.
+fn is_comment(line: &str) -> bool {
+    const ERRORS: [&str; 7] = [
+        "#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!",
+    ];
+    line.starts_with(['#', '%']) && !ERRORS.iter().any(|error| line.starts_with(error))
+}
+
 fn fields(line: &str) -> Vec<&str> {
     let words: Vec<&str> = line.split_whitespace().collect();
     let plain = matches!(words[..], [from, to, ..] if number(from).and(number(to)).is_some());
@@ -147,7 +155,7 @@ impl Parser {
     fn take(&mut self, line: &str) -> Result<(), Fault> {
         self.size_line_follows |= line.starts_with("%%MatrixMarket");
         let fields = fields(line);
-        if line.starts_with(['#', '%']) || fields.iter().all(|field| field.is_empty()) {
+        if is_comment(line) || fields.iter().all(|field| field.is_empty()) {
             return Ok(());
         }
         if std::mem::take(&mut self.size_line_follows) {
@@ -230,6 +238,7 @@ mod tests {
             ("1 x\n1 2", 1),
             ("1 2\r\n\r\n3", 3),
             ("1 2\n-3 4", 2),
+            ("from,to\n#REF!,4\n1,2", 2),
         ] {
             let fault = EdgeList::parse(text.as_bytes()).unwrap_err();
             assert!(
