@@ -94,6 +94,10 @@ impl Cells {
         false
     }
 
+    pub fn separator(&self) -> Separator {
+        self.separator
+    }
+
     /// The number of cells.
     pub fn width(&self) -> usize {
         self.bounds.len()

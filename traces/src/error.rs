@@ -71,7 +71,7 @@ impl From<io::Error> for Fault {
 }
 
 /// Part of a file for a message: short, in backticks, and harmless to a terminal.
-pub(crate) fn quoted(text: &[u8]) -> String {
+pub fn quoted(text: &[u8]) -> String {
     const SHOWN: usize = 60;
     let text = text.trim_ascii();
     let start = String::from_utf8_lossy(&text[..text.len().min(SHOWN)]);

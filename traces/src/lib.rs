@@ -20,7 +20,7 @@ mod source;
 mod trace;
 
 pub use columns::Columns;
-pub use error::{OptionError, Place, TraceError};
+pub use error::{OptionError, Place, TraceError, quoted};
 pub use format::Format;
 pub use options::{Options, TimeUnit};
 pub use profile::{Epoch, PageSequence, PageWeight, Profile, ProfileBuilder, Scale};

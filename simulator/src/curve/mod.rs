@@ -1,11 +1,17 @@
 //! Two-column curves, such as miss ratio against cache size.
 
-use serde::Serialize;
+mod number;
+mod read;
+mod table;
+
+use serde::{Deserialize, Serialize};
+
+pub use read::{Axes, CurveFile, MAX_FILE, MAX_POINTS, ReadError};
 
 /// The largest magnitude of a coordinate. It keeps differences and their squares finite.
 const LARGEST: f64 = 1e100;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Point {
     pub x: f64,
     pub y: f64,

@@ -1,1 +1,13 @@
-//! Fits of inter-arrival and service times.
+//! Distributions of a trace's inter-arrival and service times, and the queue that they make.
+
+mod distribution;
+mod durations;
+mod estimate;
+mod queue;
+mod timing;
+
+pub use distribution::{HyperExponential, Phase};
+pub use durations::Durations;
+pub use estimate::{Fit, Fits};
+pub use queue::{Queue, Simulated};
+pub use timing::{FitError, REORDER_WINDOW, Timing};

@@ -3,7 +3,12 @@
 //!
 //! A knee is where a falling curve levels off. A curve that rises is turned upside down first.
 
+mod filters;
+mod pipeline;
 mod shape;
+mod simplify;
+mod single;
 mod z_method;
 
+pub use pipeline::{Detector, Pipeline, pipeline};
 pub use z_method::{Reading, ZMethod, z_method};
