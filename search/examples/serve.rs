@@ -7,13 +7,15 @@ use std::error::Error;
 use std::io::stdin;
 
 use serde::Deserialize;
-use tiertune_search::{Observation, Search, Space, Strategy};
+use tiertune_search::{Observation, Prior, Search, Space, Strategy};
 
 #[derive(Deserialize)]
 struct Setup {
     space: Space,
     strategy: Strategy,
     seed: u64,
+    #[serde(default)]
+    priors: Vec<Prior>,
 }
 
 #[derive(Deserialize)]
@@ -27,7 +29,7 @@ enum Request {
 fn main() -> Result<(), Box<dyn Error>> {
     let mut lines = stdin().lines();
     let setup: Setup = serde_json::from_str(&lines.next().ok_or("no set-up line")??)?;
-    let search = Search::new(setup.space, setup.strategy, setup.seed);
+    let search = Search::new(setup.space, setup.strategy, setup.seed).with_priors(setup.priors);
     println!("null");
     let mut history = Vec::new();
     for line in lines {

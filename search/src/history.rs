@@ -75,6 +75,11 @@ impl History {
         self.points.len()
     }
 
+    /// The index of `point`, if it was tried. It must be rounded.
+    pub fn find(&self, point: &[f64]) -> Option<usize> {
+        self.points.iter().position(|tried| tried == point)
+    }
+
     /// Whether any run of the point succeeded.
     pub fn succeeded(&self, at: usize) -> bool {
         self.runs[at].iter().any(|&cost| cost < FAILURE)

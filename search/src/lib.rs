@@ -3,11 +3,10 @@
 //! Declare a [`Space`], then loop: [`Search::propose`], run the trial, and add an [`Observation`]
 //! to your history. `examples/ask_tell.rs` shows the whole loop. The crate does no I/O.
 
-#![allow(dead_code)]
-
 mod history;
 mod importance;
 mod model;
+mod prior;
 mod space;
 mod stats;
 mod strategy;
@@ -16,6 +15,7 @@ pub use history::Observation;
 pub use importance::{
     Effect, Fit, Importance, Interaction, KnobImportance, PairGrid, Score, importance,
 };
+pub use prior::{Agreement, Prior, diverse_starts};
 pub use space::{Config, Constraint, Domain, Knob, MAX_KNOBS, Space, SpaceError, Value};
 pub use stats::rank_correlation;
 pub use strategy::{Origin, Proposal, Search, Strategy};

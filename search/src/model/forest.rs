@@ -4,6 +4,7 @@ use rand::Rng;
 
 use super::{Growth, Prediction, Tree};
 use crate::space::{Axis, Point};
+use crate::stats;
 
 /// Trees walked side by side. Their steps do not depend on each other, so the CPU overlaps them.
 const LANES: usize = 5;
@@ -26,6 +27,16 @@ impl Forest {
         Self {
             trees: trees.collect(),
         }
+    }
+
+    /// Each training target less the mean prediction of the trees that never drew it.
+    pub fn held_out_errors(&self, points: &[Point], targets: &[f64]) -> Vec<f64> {
+        let error = |(at, point): (usize, &Point)| {
+            let strangers = self.trees.iter().filter(|tree| tree.draws[at] == 0);
+            let predictions: Vec<f64> = strangers.map(|tree| tree.predict(point)).collect();
+            targets[at] - stats::mean(&predictions)
+        };
+        points.iter().enumerate().map(error).collect()
     }
 
     pub fn predict(&self, point: &[f64]) -> Prediction {

@@ -1,5 +1,6 @@
 //! The next trial to run, and the configuration to keep.
 
+mod auto;
 mod design;
 mod smac;
 
@@ -8,6 +9,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::history::{History, Observation, Taken};
+use crate::prior::{Agreement, Prior, Priors};
 use crate::space::{Config, Cube, Point, Space};
 use crate::stats;
 
@@ -85,6 +87,7 @@ pub struct Search {
     strategy: Strategy,
     seed: u64,
     budget: usize,
+    priors: Priors,
 }
 
 /// What a strategy chooses from.
@@ -104,6 +107,7 @@ impl Search {
             strategy,
             seed,
             budget: 100,
+            priors: Priors::default(),
         }
     }
 
@@ -111,6 +115,17 @@ impl Search {
     pub fn with_budget(mut self, trials: usize) -> Self {
         self.budget = trials;
         self
+    }
+
+    /// What is believed before the first trial, most trusted first. Only `Auto` heeds it.
+    pub fn with_priors(mut self, priors: Vec<Prior>) -> Self {
+        self.priors = Priors::new(&self.cube, priors);
+        self
+    }
+
+    /// How far the trials bear out each prior, in the order given.
+    pub fn agreement(&self, history: &[Observation]) -> Vec<Agreement> {
+        (self.priors).agreement(&self.cube, &History::new(&self.cube, history))
     }
 
     pub fn space(&self) -> &Space {
@@ -147,7 +162,8 @@ impl Search {
         }
         let rng = &mut stats::rng(self.seed, request.taken.len() as u64);
         let chosen = match self.strategy {
-            Strategy::Auto | Strategy::Smac => smac::propose(request, rng),
+            Strategy::Auto => auto::propose(request, &self.priors, rng),
+            Strategy::Smac => smac::propose(request, rng),
             Strategy::Random => None,
             Strategy::Grid => {
                 return Some((design::grid(request, self.budget, rng)?, Origin::Grid));
@@ -157,8 +173,19 @@ impl Search {
     }
 
     /// The configuration to confirm and keep; `None` until a trial has succeeded.
+    ///
+    /// `Auto` discounts lucky runs and puts knobs of no measurable effect back to their defaults,
+    /// so its answer may never have been tried. The others answer with the best trial.
     pub fn recommend(&self, history: &[Observation]) -> Option<Config> {
         let merged = History::new(&self.cube, history);
-        Some(history[merged.first[merged.best()?]].config.clone())
+        let best = merged.best()?;
+        if self.strategy != Strategy::Auto || !merged.varies() {
+            return Some(history[merged.first[best]].config.clone());
+        }
+        let point = auto::recommend(&self.cube, &merged, &self.priors)?;
+        Some(match merged.find(&point) {
+            Some(tried) => history[merged.first[tried]].config.clone(),
+            None => self.cube.config(&point),
+        })
     }
 }

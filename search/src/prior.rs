@@ -1,0 +1,205 @@
+//! What is believed before the first trial, and how far the trials bear it out.
+
+use serde::{Deserialize, Serialize};
+
+use crate::history::{History, Observation, Taken};
+use crate::model::Surrogate;
+use crate::space::{Config, Cube, Point, Space};
+use crate::stats;
+
+/// Fewer distinct configurations than this make no forecast.
+const MIN_OBSERVED: usize = 5;
+/// The most starts that one prior is granted.
+const MAX_STARTS: usize = 5;
+/// A prior's other starts are dropped once this many did no better than the default.
+const MAX_LOSSES: usize = 2;
+
+/// Knowledge from a simulator, a rule of thumb or an earlier session.
+///
+/// Its configurations may come from another space: missing knobs take their defaults, unknown ones
+/// are ignored, and numbers out of range move to the nearer end.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Prior {
+    pub name: String,
+    /// Configurations to try right after the default, best first. See [`diverse_starts`].
+    #[serde(default)]
+    pub starts: Vec<Config>,
+    /// Costs in any unit and on any scale, lower being better.
+    #[serde(default)]
+    pub observations: Vec<Observation>,
+}
+
+/// How one prior fares against the real trials.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Agreement {
+    pub name: String,
+    /// The distinct configurations that it was judged on.
+    pub trials: usize,
+    /// Spearman's correlation of forecast and real costs. `None` for a prior of starts alone, with
+    /// fewer than three trials, or when either side is constant.
+    pub rank_correlation: Option<f64>,
+    /// From 0, ignored, to 1: the forecast's weight in the surrogate. For a prior of starts alone,
+    /// the share of those tried that beat the default.
+    pub weight: f64,
+}
+
+/// A prior's costs, as a function over the space.
+#[derive(Clone, Debug)]
+pub(crate) struct Forecast {
+    model: Surrogate<'static>,
+    /// The position on each axis that the prior never varied, and so knows nothing about.
+    fixed: Vec<Option<f64>>,
+}
+
+impl Forecast {
+    fn new(cube: &Cube, observed: &History) -> Option<Self> {
+        if observed.len() < MIN_OBSERVED || !observed.varies() {
+            return None;
+        }
+        let fixed = |(axis, &first): (usize, &f64)| {
+            (observed.points.iter().all(|point| point[axis] == first)).then_some(first)
+        };
+        Some(Self {
+            model: Surrogate::new(&cube.axes, observed, &[], &mut stats::rng(0, 0)),
+            fixed: observed.points[0].iter().enumerate().map(fixed).collect(),
+        })
+    }
+
+    fn cost(&self, point: &[f64]) -> f64 {
+        let known: Point = (self.fixed.iter().zip(point))
+            .map(|(fixed, &position)| fixed.unwrap_or(position))
+            .collect();
+        self.model.warp().undo(self.model.mean(&known))
+    }
+
+    /// On a mild log scale: the fine order among a prior's best seldom carries over.
+    pub fn at(&self, point: &[f64]) -> f64 {
+        (self.cost(point).clamp(0.0, 2.0) + 0.2).ln()
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Source {
+    name: String,
+    starts: Vec<Point>,
+    /// Its place among the forecasts.
+    forecast: Option<usize>,
+}
+
+impl Source {
+    /// How many of its starts beat the default, and how many did not.
+    fn record(&self, cube: &Cube, history: &History) -> (usize, usize) {
+        let Some(default) = history.find(&cube.default_point()) else {
+            return (0, 0);
+        };
+        let (wins, losses): (Vec<usize>, Vec<usize>) = (self.starts.iter())
+            .filter_map(|start| history.find(start))
+            .filter(|&at| at != default)
+            .partition(|&at| history.costs[at] < history.costs[default]);
+        (wins.len(), losses.len())
+    }
+}
+
+/// The priors of one search, placed in its space.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Priors {
+    sources: Vec<Source>,
+    pub forecasts: Vec<Forecast>,
+}
+
+impl Priors {
+    pub fn new(cube: &Cube, priors: Vec<Prior>) -> Self {
+        let mut placed = Self::default();
+        for prior in priors {
+            let forecast = Forecast::new(cube, &History::new(cube, &prior.observations));
+            let starts = (prior.starts.iter())
+                .map(|start| cube.rounded(&cube.point(start)))
+                .filter(|start| cube.allows(start));
+            placed.sources.push(Source {
+                name: prior.name,
+                starts: starts.take(MAX_STARTS).collect(),
+                forecast: forecast.is_some().then_some(placed.forecasts.len()),
+            });
+            placed.forecasts.extend(forecast);
+        }
+        placed
+    }
+
+    /// The next start to try. Priors take turns, for as long as their starts do well.
+    pub fn next_start(&self, cube: &Cube, history: &History, taken: &Taken) -> Option<Point> {
+        let trusted: Vec<&Source> = (self.sources.iter())
+            .filter(|source| source.record(cube, history).1 < MAX_LOSSES)
+            .collect();
+        (0..MAX_STARTS)
+            .flat_map(|turn| {
+                trusted
+                    .iter()
+                    .filter_map(move |source| source.starts.get(turn))
+            })
+            .find(|start| taken.is_open(start))
+            .cloned()
+    }
+
+    /// Whether some prior with a forecast has had more good starts than bad ones.
+    pub fn promising(&self, cube: &Cube, history: &History) -> bool {
+        self.sources.iter().any(|source| {
+            let (wins, losses) = source.record(cube, history);
+            source.forecast.is_some() && wins >= losses
+        })
+    }
+
+    pub fn agreement(&self, cube: &Cube, history: &History) -> Vec<Agreement> {
+        let weights: Vec<f64> = if history.varies() && !self.forecasts.is_empty() {
+            let model = Surrogate::new(&cube.axes, history, &self.forecasts, &mut stats::rng(0, 0));
+            model.prior_weights().collect()
+        } else {
+            vec![0.0; self.forecasts.len()]
+        };
+        let judge = |source: &Source| {
+            let (wins, losses) = source.record(cube, history);
+            let mut agreement = Agreement {
+                name: source.name.clone(),
+                trials: wins + losses,
+                rank_correlation: None,
+                weight: wins as f64 / (wins + losses).max(1) as f64,
+            };
+            if let Some(at) = source.forecast {
+                let forecast = |point: &Point| self.forecasts[at].cost(point);
+                let forecasts: Vec<f64> = history.points.iter().map(forecast).collect();
+                agreement.trials = history.len();
+                agreement.rank_correlation = stats::rank_correlation(&forecasts, &history.costs)
+                    .filter(|_| history.len() > 2);
+                agreement.weight = weights[at];
+            }
+            agreement
+        };
+        self.sources.iter().map(judge).collect()
+    }
+}
+
+/// Up to `count` of the best successful configurations, best first and unlike each other.
+pub fn diverse_starts(space: &Space, observations: &[Observation], count: usize) -> Vec<Config> {
+    let cube = Cube::new(space);
+    let observed = History::new(&cube, observations);
+    let mut pool = stats::ascending(&observed.costs);
+    pool.retain(|&at| observed.succeeded(at) && cube.allows(&observed.points[at]));
+    pool.truncate((observed.len() / 5).max(count));
+    // Apart means in the knobs that matter: two settings of an idle knob are the same bet.
+    let forecast = Forecast::new(&cube, &observed);
+    let distance = |a: usize, b: usize| {
+        (forecast.as_ref()).map_or(1.0, |forecast| {
+            (forecast.model).distance(&observed.points[a], &observed.points[b])
+        })
+    };
+    let mut chosen: Vec<usize> = Vec::new();
+    while chosen.len() < count && !pool.is_empty() {
+        let room = |&at: &usize| {
+            (chosen.iter().map(|&other| distance(at, other))).fold(f64::MAX, f64::min)
+        };
+        let rooms: Vec<f64> = pool.iter().map(room).collect();
+        let enough = 0.5 * stats::quantile(&rooms, 1.0);
+        chosen.push(pool.remove(rooms.iter().position(|&room| room >= enough).unwrap_or(0)));
+    }
+    let config = |at: usize| cube.config(&observed.points[at]);
+    chosen.into_iter().map(config).collect()
+}
