@@ -88,11 +88,7 @@ impl FastSize {
                 Bytes((resident.as_f64() * ratio.fast_share()) as u64)
             }
         };
-        if !(Bytes::mib(1)..=Bytes::mib(LARGEST_MIB as u64)).contains(&size) {
-            let message = format!("a fast tier of {size} is not between 1 MiB and 64 TiB");
-            return Err(BackendError::spec(message));
-        }
-        Ok(Self(Some(size)))
+        Ok(Self(Some(within_range(size)?)))
     }
 
     /// The optional knob that makes the size itself part of the search.
@@ -107,11 +103,20 @@ impl FastSize {
     /// The size for one configuration.
     pub fn for_config(self, config: &Config) -> Result<Option<Bytes>, BackendError> {
         let Some(value) = config.get(KNOB) else {
-            return Ok(self.0);
+            // It may come from a stored session, and not from a checked spec.
+            return self.0.map(within_range).transpose();
         };
         let mib = self.knob().check(value)?.as_i64().unwrap_or_default();
         Ok(Some(Bytes::mib(mib.unsigned_abs())))
     }
+}
+
+fn within_range(size: Bytes) -> Result<Bytes, BackendError> {
+    if (Bytes::mib(1)..=Bytes::mib(LARGEST_MIB as u64)).contains(&size) {
+        return Ok(size);
+    }
+    let message = format!("a fast tier of {size} is not between 1 MiB and 64 TiB");
+    Err(BackendError::spec(message))
 }
 
 #[cfg(test)]

@@ -48,12 +48,15 @@ impl System for Spec {
             ));
         }
         Cgroup::check_support(root)?;
-        let (space, left_out) = survey::survey(&context.host)?;
+        let mut survey = survey::survey(&context.host)?;
+        let unlimited =
+            "without `ratio` or `fast_size`, nothing is compressed until the host is full";
+        survey
+            .notices
+            .extend(fast_size.is_none().then(|| unlimited.to_owned()));
         let zswap = Zswap {
             root: root.clone(),
-            space,
-            left_out,
-            limited: fast_size.is_some(),
+            survey,
         };
         let layout = Layout {
             fast_size,
@@ -65,28 +68,22 @@ impl System for Spec {
 
 struct Zswap {
     root: Root,
-    space: Space,
-    left_out: Vec<LeftOut>,
-    limited: bool,
+    survey: survey::Survey,
 }
 
 impl Mechanism for Zswap {
     const POLICY: Option<Policy> = None;
 
     fn space(&self) -> Result<Space, BackendError> {
-        Ok(self.space.clone())
+        Ok(self.survey.space.clone())
     }
 
     fn left_out(&self) -> &[LeftOut] {
-        &self.left_out
+        &self.survey.left_out
     }
 
     fn notices(&self) -> Vec<String> {
-        let notice = "without `ratio` or `fast_size`, nothing is compressed until the host is full";
-        (!self.limited)
-            .then(|| notice.to_owned())
-            .into_iter()
-            .collect()
+        self.survey.notices.clone()
     }
 
     fn plan(&self, layout: &Layout, config: &Config, cgroup: Cgroup) -> Result<Plan, BackendError> {

@@ -27,12 +27,13 @@ pub(super) const FILES: [(&str, &str); 7] = [
 pub(crate) fn plan(layout: &Layout, config: &Config, cgroup: Cgroup) -> Result<Plan, BackendError> {
     let values = Values::check(&super::knobs::space()?, layout, config)?;
     let mut plan = Plan::default();
+    // Until zswap has first been enabled it takes any name, and then falls back in silence.
+    plan.set(ENABLED, "Y");
     for (knob, path) in FILES {
         if let Some(text) = values.text(knob, ["N", "Y"]) {
             plan.set(path, text);
         }
     }
-    plan.set(ENABLED, "Y");
     if let Some(size) = values.fast_size {
         plan.confine(cgroup);
         plan.set(cgroup.file("memory.max"), size.0);

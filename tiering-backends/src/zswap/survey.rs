@@ -8,13 +8,20 @@ use super::plan::{FILES, RECLAIM_ENABLED};
 use crate::BackendError;
 use crate::host::{Host, LeftOut, Pending};
 
-/// The knobs with this host's choices and values, and those that it lacks.
-pub(super) fn survey(host: &Host) -> Result<(Space, Vec<LeftOut>), BackendError> {
+pub(super) struct Survey {
+    /// The knobs with this host's choices and values.
+    pub space: Space,
+    pub left_out: Vec<LeftOut>,
+    /// Where a default differs from the host's value.
+    pub notices: Vec<String>,
+}
+
+pub(super) fn survey(host: &Host) -> Result<Survey, BackendError> {
     // A killed trial or an `apply` must not change what the default is.
     let pending = Pending::read(host)?;
     let algorithms = Algorithms::read(&host.root);
     let mut knobs = super::knobs::space()?.knobs().to_vec();
-    let mut left_out = Vec::new();
+    let (mut left_out, mut notices) = (Vec::new(), Vec::new());
     for (name, path) in FILES {
         if !host.has_setting(path) {
             let reason = format!("this kernel has no {path}");
@@ -23,18 +30,29 @@ pub(super) fn survey(host: &Host) -> Result<(Space, Vec<LeftOut>), BackendError>
                 reason,
             });
         } else if let Some(knob) = knobs.iter_mut().find(|knob| knob.name == name) {
-            adopt(knob, &pending.original(path)?, &algorithms);
+            let current = pending.original(path)?;
+            if !adopt(knob, &current, &algorithms) {
+                notices.push(format!(
+                    "`{name}` is {current} on this host, which the knob cannot take; gains are \
+                     measured against {}",
+                    knob.default
+                ));
+            }
         }
     }
     if let Some(reason) = reclaim_obstacle(host, &pending) {
         let knobs = vec!["damon_reclaim", "reclaim_min_age", "reclaim_rate"];
         left_out.push(LeftOut { knobs, reason });
     }
-    Ok((Space::new(knobs, Vec::new())?, left_out))
+    Ok(Survey {
+        space: Space::new(knobs, Vec::new())?,
+        left_out,
+        notices,
+    })
 }
 
-/// Makes the host's value the default, if the knob can take it.
-fn adopt(knob: &mut Knob, current: &str, algorithms: &Algorithms) {
+/// Makes the host's value the default, and says whether the knob could take it.
+fn adopt(knob: &mut Knob, current: &str, algorithms: &Algorithms) -> bool {
     let value = match &mut knob.domain {
         Domain::Choice(choices) => {
             let mut offered = choices.clone();
@@ -52,9 +70,8 @@ fn adopt(knob: &mut Knob, current: &str, algorithms: &Algorithms) {
         })),
         _ => current.parse().ok().map(Value::Int),
     };
-    if let Some(value) = value.and_then(|value| knob.check(&value).ok()) {
-        knob.default = value;
-    }
+    let value = value.and_then(|value| knob.check(&value).ok());
+    value.map(|value| knob.default = value).is_some()
 }
 
 fn reclaim_obstacle(host: &Host, pending: &Pending) -> Option<String> {
