@@ -1,0 +1,170 @@
+"""Tunes backends on the guest's real kernel, and compares the results with the simulator's.
+
+Each NAME is a spec in this folder. The stages, each with a file in results/guest/:
+  session  the spec as it is
+  model    the session's configurations again, simulated, and the rank correlation
+  prior    short `auto` sessions with and without the prior
+  long     the session's default and best configuration on a workload 20 times as long
+"""
+
+import argparse
+import json
+import statistics
+import tomllib
+from collections.abc import Callable
+
+from sessions import HERE, MODELS, Table, in_guest, pinned, simulate
+
+RESULTS = HERE.parents[1] / "results/guest"
+SEEDS = (1, 2, 3)
+SHORT_TRIALS = 8
+SIMULATED_TRIALS = 64
+LONGER = 20
+METRICS = ("seconds", "slow_share", "promoted_bytes", "demoted_bytes")
+
+
+def brief(trial: Table) -> Table:
+    kept = {key: trial[key] for key in ("phase", "status", "value", "origin")}
+    metrics = {key: trial["metrics"][key] for key in METRICS if key in trial["metrics"]}
+    return kept | metrics | {"config": trial["config"]}
+
+
+def stored_session(name: str) -> Table:
+    stored: Table = json.loads((RESULTS / f"{name}-session.json").read_text())
+    return stored
+
+
+def session(name: str, spec: Table) -> Table:
+    done = in_guest({name: spec})[name]
+    defaults = [
+        trial["value"]
+        for trial in done.trials
+        if trial["config"] == done.verdict["default"]["config"] and trial["value"]
+    ]
+    return {
+        "measured_in": "guest",
+        **{key: done.verdict[key] for key in ("conclusion", "gain", "default", "best")},
+        "spread_of_default": statistics.stdev(defaults) / statistics.mean(defaults)
+        if len(defaults) > 1
+        else None,
+        "trials": [brief(trial) for trial in done.trials],
+    }
+
+
+def ranks(values: list[float]) -> list[float]:
+    """Ties share their mean rank."""
+    ordered = sorted(values)
+    return [ordered.index(value) + (ordered.count(value) - 1) / 2 for value in values]
+
+
+def model(name: str, spec: Table) -> Table:
+    trials = stored_session(name)["trials"]
+    trials = [t for t in trials if t["phase"] == "search" and t["status"] == "ok"]
+    # The one figure taken from the guest: how long the default run lasts.
+    latency_ns = 1000
+    for _ in range(2):
+        seconds = simulate(spec, trials[0]["config"], latency_ns)["metrics"]["seconds"]
+        latency_ns = round(latency_ns * trials[0]["seconds"] / seconds)
+    measured = [trial["value"] for trial in trials]
+    simulated = [simulate(spec, t["config"], latency_ns)["value"] for t in trials]
+    return {
+        "configurations": len(trials),
+        "spearman": statistics.correlation(ranks(measured), ranks(simulated)),
+        "latency_ns": latency_ns,
+        "values": [{"guest": m, "simulated": s} for m, s in zip(measured, simulated)],
+    }
+
+
+def prior(_: str, spec: Table) -> Table:
+    tables = {"without": {"enabled": False}, "with": {"trials": SIMULATED_TRIALS}}
+    sessions = in_guest(
+        {
+            f"{arm}-{seed}": spec
+            | {
+                "session": {"trials": SHORT_TRIALS, "confirm": 0, "seed": seed},
+                "search": {"strategy": "auto"},
+                "prior": table,
+            }
+            for arm, table in tables.items()
+            for seed in SEEDS
+        }
+    )
+
+    def median_best(arm: str, count: int) -> float:
+        starts = [sessions[f"{arm}-{seed}"].trials[:count] for seed in SEEDS]
+        values = [
+            [t["value"] for t in start if t["status"] == "ok"] for start in starts
+        ]
+        return float(statistics.median(map(min, values)))
+
+    counts = range(1, SHORT_TRIALS + 1)
+    return {
+        "measured_in": "guest",
+        **{
+            f"median_best_by_trial_{arm}": [median_best(arm, n) for n in counts]
+            for arm in tables
+        },
+        "trials": [
+            {"session": label} | brief(trial)
+            for label, done in sessions.items()
+            for trial in done.trials
+        ],
+    }
+
+
+def long(name: str, spec: Table) -> Table:
+    workload, objective = spec["workload"], spec["objective"]
+    options = workload["options"] | {"work": LONGER * workload["options"]["work"]}
+    # The charge for moving is a share of all accesses, of which there are now more.
+    plus = {metric: weight / LONGER for metric, weight in objective["plus"].items()}
+    spec = spec | {
+        "workload": workload | {"options": options},
+        "objective": objective | {"plus": plus},
+    }
+    stored = stored_session(name)
+    specs = {arm: pinned(spec, stored[arm]["config"]) for arm in ("default", "best")}
+    done = in_guest(specs)
+    return {"measured_in": "guest"} | {arm: brief(done[arm].trials[0]) for arm in specs}
+
+
+STAGES: dict[str, Callable[[str, Table], Table]] = {
+    stage.__name__: stage for stage in (session, model, prior, long)
+}
+
+
+def stages_of(name: str) -> list[str]:
+    modelled = ["model", "prior"] if name in MODELS else []
+    # HMSDK's defaults wait longer before they demote than a trial of the session lasts.
+    return ["session", *modelled, *(["long"] if name == "hmsdk" else [])]
+
+
+def as_json(result: Table) -> str:
+    """A line for each field, and for each row of a table."""
+
+    def field(value: object) -> str:
+        if isinstance(value, list) and isinstance(value[0], dict):
+            return "[\n    " + ",\n    ".join(map(json.dumps, value)) + "\n  ]"
+        return json.dumps(value)
+
+    fields = (f'  "{key}": {field(value)}' for key, value in result.items())
+    return "{\n" + ",\n".join(fields) + "\n}\n"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("names", nargs="*", metavar="NAME", help="default: all")
+    parser.add_argument("--stage", action="append", choices=STAGES)
+    arguments = parser.parse_args()
+    RESULTS.mkdir(parents=True, exist_ok=True)
+    for name in arguments.names or sorted(path.stem for path in HERE.glob("*.toml")):
+        spec = tomllib.loads((HERE / f"{name}.toml").read_text())
+        for stage in arguments.stage or stages_of(name):
+            path = RESULTS / f"{name}-{stage}.json"
+            path.write_text(as_json(STAGES[stage](name, spec)))
+            print(f"wrote {path}")
+
+
+if __name__ == "__main__":
+    main()

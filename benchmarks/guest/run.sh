@@ -1,0 +1,10 @@
+#!/bin/sh
+# Tunes backends on the real kernel of the QEMU guest, and writes results/guest/. See --help.
+set -eu
+cd "$(dirname "$0")/../.."
+[ -n "${TIERTUNE-}" ] || cargo build --quiet --release --package tiertune
+[ -n "${TESTBED-}" ] || cargo build --quiet --package tiertune-testbed
+TIERTUNE=$(realpath "${TIERTUNE:-target/release/tiertune}")
+TESTBED=$(realpath "${TESTBED:-target/debug/tiertune-testbed}")
+export TIERTUNE TESTBED
+exec python3 benchmarks/guest/run.py "$@"

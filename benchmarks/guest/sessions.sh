@@ -1,0 +1,23 @@
+#!/bin/bash
+# Runs in the guest: a session for each spec in this folder, with its verdict and trials as JSON.
+set -eu
+here=$(dirname "$0") out=$PWD
+cp ./*.toml "$here/../../configs/redis.sh" /tmp
+cd /tmp
+
+# Empties node 0 of what booting left there. Demoting it would enlarge the first trial's fast tier.
+if [ -e /sys/devices/system/node/node1 ]; then
+    echo 1 >/sys/kernel/mm/numa/demotion_enabled
+    echo 512M >/sys/fs/cgroup/memory.reclaim 2>/dev/null || true
+    echo 0 >/sys/kernel/mm/numa/demotion_enabled
+fi
+echo 0 >/proc/sys/kernel/numa_balancing
+if grep -qE '"(hmsdk|agent)"' ./*.toml; then
+    "$here/waker.sh" &
+fi
+
+for spec in *.toml; do
+    name=${spec%.toml}
+    tiertune tune "$spec" --format json >"$out/$name.verdict"
+    tiertune trials "$name.session" --format json >"$out/$name.trials"
+done
