@@ -1,0 +1,8 @@
+# shellcheck shell=bash
+every_way_out spec.toml /sys/fs/cgroup/tiertune/memory.max
+
+# DAMON's reclaim starts and stops, beside compressors and pools that must be loaded.
+tiertune tune reclaim.toml --format json >/dev/null
+tiertune trials reclaim.session --format json >"$out/reclaim.json"
+unchanged
+exports_match_apply
