@@ -152,20 +152,30 @@ impl Hemem {
             Access::Read => page.tier as usize,
             Access::Write => Counts::WRITES,
         };
-        page.counts.0[counter] = page.counts.0[counter].saturating_add(1);
+        // Adding to all three keeps the counts in registers, which an indexed store would not.
+        let counts = Counts(std::array::from_fn(|index| {
+            page.counts.0[index].saturating_add(u32::from(index == counter))
+        }));
         // HeMem judges the page before it applies the coolings that the page has missed.
-        let heat = page.counts.heat(&self.params);
+        let heat = counts.heat(&self.params);
         if (heat != page.heat) & page.queued.is_none() {
             page.queued = Some(heat);
             self.rings[heat as usize].push_back(id);
         }
-        page.counts = page.counts.halved(self.clock.wrapping_sub(page.clock));
+        page.counts = counts.halved(self.clock.wrapping_sub(page.clock));
         page.clock = self.clock;
         if page.counts.0[counter] > self.params.cooling_threshold {
-            self.clock = self.clock.wrapping_add(1);
-            self.sweeps[0].needed = true;
-            self.sweeps[1].needed = true;
+            self.start_coolings(1);
         }
+    }
+
+    /// Halves all counts so many times, as a page over the cooling threshold does once. A
+    /// simulation calls it on behalf of the pages that it does not follow.
+    #[inline]
+    pub fn start_coolings(&mut self, times: u32) {
+        self.clock = self.clock.wrapping_add(times);
+        self.sweeps[0].needed = true;
+        self.sweeps[1].needed = true;
     }
 
     /// Runs one pass of the migration thread and appends the moves that it wants.

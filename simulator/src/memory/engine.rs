@@ -71,7 +71,8 @@ impl<D: Driver> Engine<'_, D> {
                 return Err(MemoryError::TooLong);
             }
             let wake = self.driver.act(world);
-            let pace = world.pace(self.driver.samples_in_epoch(world));
+            let samples = self.driver.samples_in_epoch(world);
+            let pace = world.pace(samples);
             let to_goal = world.pause + (goal - world.progress) * pace.epoch;
             let to_wake = (wake - world.now).max(0.0);
             let seconds = to_goal.min(to_wake).min(world.time_to_arrival(pace));
@@ -96,6 +97,7 @@ impl<D: Driver> Engine<'_, D> {
                 self.timed.add(share * slow, share * all);
                 self.timed_seconds += seconds;
             }
+            world.samples += share * samples;
             self.driver.observe(world, share);
             world.copy_for(seconds, pace);
         }

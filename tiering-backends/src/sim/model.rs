@@ -255,8 +255,8 @@ fn metrics(report: &Report) -> Metrics {
             BYTES_MOVED,
             report.promoted.round() + report.demoted.round(),
         ),
-        ("bytes_promoted", report.promoted.round()),
-        ("bytes_demoted", report.demoted.round()),
+        ("promoted_bytes", report.promoted.round()),
+        ("demoted_bytes", report.demoted.round()),
         ("samples", report.samples.round()),
     ];
     values.map(|(name, value)| (name.to_owned(), value)).into()

@@ -58,9 +58,13 @@ impl Driver for MemtisDriver {
         self.pebs.samples_in_epoch(world)
     }
 
-    fn observe(&mut self, world: &mut World, share: f64) {
+    fn observe(&mut self, world: &World, share: f64) {
+        let (stretch, odds) = (
+            world.progress - share..world.progress,
+            self.pebs.odds(world),
+        );
         self.pebs
-            .draw(world, share, |page, _| self.policy.sample(page));
+            .draw(world, stretch, odds, |page, _| self.policy.sample(page));
     }
 
     fn act(&mut self, world: &mut World) -> f64 {

@@ -2,6 +2,7 @@
 
 mod bits;
 mod clairvoyant;
+mod crowd;
 mod hemem;
 mod hmsdk;
 mod linux;
@@ -38,7 +39,7 @@ pub(super) trait Driver {
     }
 
     /// Sees a share of the epoch's accesses go by.
-    fn observe(&mut self, _world: &mut World, _share: f64) {}
+    fn observe(&mut self, _world: &World, _share: f64) {}
 
     /// Does what is due, and returns when more will be. It is called after every event.
     fn act(&mut self, _world: &mut World) -> f64 {

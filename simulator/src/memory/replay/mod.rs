@@ -4,16 +4,18 @@
 //! one of them. So a policy sees true counts per page, and only its totals shrink.
 
 mod grouping;
+mod picker;
+mod sweeps;
 
 use std::ops::RangeInclusive;
 
-use rand_distr::weighted::WeightedAliasIndex;
 use tiertune_input::Bytes;
 use tiertune_policies::{PageId, PageScale};
 use tiertune_traces::{Profile, Scale};
 
 use super::MemoryError;
 use grouping::Grouping;
+use picker::Picker;
 
 /// The paper's typical workload, to which a miniature is magnified.
 const PAPER_FOOTPRINT: Bytes = Bytes::gib(64);
@@ -42,15 +44,43 @@ pub fn paper_scale(profile: &Profile) -> Scale {
 pub(super) struct Weights {
     pub by_page: Vec<f32>,
     pub total: f64,
-    /// Draws a page in proportion to its accesses, if there are any.
-    pub picker: Option<WeightedAliasIndex<f32>>,
+    /// Draws from the accesses that are spread over the epoch, if there are any.
+    pub steady: Option<Picker>,
+    pub peak: Peak,
+}
+
+/// The pages with the most steady accesses.
+#[derive(Debug)]
+pub(super) struct Peak {
+    pub accesses: f64,
+    /// How many pages have about as many.
+    pub pages: f64,
+}
+
+impl Peak {
+    /// A page's chance to be the first to reach a count falls about as this power of its accesses.
+    const STEEPNESS: i32 = 10;
+
+    fn of(by_page: &[f32]) -> Self {
+        let most = by_page.iter().copied().fold(f32::MIN_POSITIVE, f32::max);
+        let chance = |&accesses: &f32| f64::from(accesses / most).powi(Self::STEEPNESS);
+        Self {
+            accesses: most.into(),
+            pages: by_page.iter().map(chance).sum(),
+        }
+    }
 }
 
 impl Weights {
-    fn new(by_page: Vec<f32>) -> Self {
+    fn new(by_page: Vec<f32>, swept: &[PageId]) -> Self {
+        let mut steady = by_page.clone();
+        for page in swept {
+            steady[page.index()] = 0.0;
+        }
         Self {
             total: by_page.iter().copied().map(f64::from).sum(),
-            picker: WeightedAliasIndex::new(by_page.clone()).ok(),
+            peak: Peak::of(&steady),
+            steady: Picker::new(steady.into_iter().map(f64::from)),
             by_page,
         }
     }
@@ -64,6 +94,8 @@ impl Weights {
 pub(super) struct Epoch {
     pub reads: Weights,
     pub writes: Weights,
+    /// The pages that get their accesses in a burst, one after the other.
+    pub swept: Vec<PageId>,
     /// The accesses to each page in all earlier epochs.
     pub earlier: Vec<f64>,
     /// Loads and stores of the whole workload that the caches serve.
@@ -123,11 +155,17 @@ impl Replay {
             .max(1.0);
         let per_record = scale.accesses_per_record / shortening;
         let mut earlier = vec![0.0; grouping.pages];
-        let epochs = epochs.iter().zip(grouping.births()).map(|(epoch, born)| {
-            let [reads, writes] = grouping.weights(epoch, per_record).map(Weights::new);
+        let weights = |epoch| grouping.weights(epoch, per_record);
+        let weights: Vec<_> = epochs.iter().map(weights).collect();
+        let epochs = epochs.iter().zip(grouping.births()).enumerate();
+        let epochs = epochs.map(|(number, (epoch, born))| {
+            let swept = sweeps::swept(&weights, number, page_size);
+            let by_page = weights[number].clone();
+            let [reads, writes] = by_page.map(|by_page| Weights::new(by_page, &swept));
             let epoch = Epoch {
                 reads,
                 writes,
+                swept,
                 earlier: earlier.clone(),
                 hits: epoch.work * per_record,
                 timed: epoch.timed,
