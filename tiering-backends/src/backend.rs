@@ -101,7 +101,7 @@ pub struct Reference {
 }
 
 /// The simulated policy that stands for a real backend, and the size of its fast tier.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ModelHint {
     pub policy: crate::sim::Policy,
     /// The size, if the spec gives one.

@@ -49,6 +49,18 @@ impl BackendSpec {
         matches!(self, Self::Sim(_))
     }
 
+    /// The simulated policy that this backend is, or that stands for it.
+    pub fn policy(&self) -> Option<sim::Policy> {
+        match self {
+            Self::Sim(spec) => Some(spec.policy),
+            Self::Linux(_) => Some(sim::Policy::Linux),
+            Self::Hmsdk(_) => Some(sim::Policy::Hmsdk),
+            Self::Hemem(_) | Self::Agent(_) => Some(sim::Policy::Hemem),
+            Self::Memtis(_) => Some(sim::Policy::Memtis),
+            Self::Command(_) | Self::Zswap(_) | Self::Cxl(_) => None,
+        }
+    }
+
     fn parts(&self) -> (&'static str, &dyn System) {
         match self {
             Self::Sim(spec) => ("sim", spec),

@@ -6,6 +6,7 @@ pub mod exit;
 pub mod facts;
 pub mod fleet;
 pub mod output;
+pub mod prior;
 pub mod session;
 pub mod signals;
 pub mod spec;

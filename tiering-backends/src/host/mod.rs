@@ -31,7 +31,7 @@ pub use holder::Holder;
 pub use journal::{Journal, Mark, Pending, restore};
 pub use layout::{Layout, TierNode};
 pub(crate) use plan::{Plan, Values};
-pub use size::{FastSize, Ratio};
+pub use size::{FAST_SIZE, FastSize, Ratio};
 pub use step::Step;
 
 const STATE_DIR: &str = "/var/lib/tiertune";

@@ -9,7 +9,8 @@ use tiertune_search::{Config, Knob};
 
 use crate::{BackendError, Workload};
 
-const KNOB: &str = "fast_size";
+/// The name of the knob for the size of the fast tier, in MiB.
+pub const FAST_SIZE: &str = "fast_size";
 /// 64 TiB, more than any node has.
 const LARGEST_MIB: i64 = 1 << 26;
 
@@ -94,7 +95,7 @@ impl FastSize {
     /// The optional knob that makes the size itself part of the search.
     pub fn knob(self) -> Knob {
         let default = self.0.map_or(1024, |size| (size.0 >> 20) as i64);
-        Knob::int(KNOB, 1, LARGEST_MIB, default)
+        Knob::int(FAST_SIZE, 1, LARGEST_MIB, default)
             .log()
             .unit("MiB")
             .help("Size of the fast tier")
@@ -102,7 +103,7 @@ impl FastSize {
 
     /// The size for one configuration.
     pub fn for_config(self, config: &Config) -> Result<Option<Bytes>, BackendError> {
-        let Some(value) = config.get(KNOB) else {
+        let Some(value) = config.get(FAST_SIZE) else {
             // It may come from a stored session, and not from a checked spec.
             return self.0.map(within_range).transpose();
         };

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use tiertune_input::Bytes;
 use tiertune_search::{Config, Space};
 use tiertune_simulator::memory::{Machine, Replay, Report, Simulation, paper_scale};
-use tiertune_traces::Profile;
+use tiertune_traces::{Profile, Scale};
 
 use super::Policy;
 use crate::host::FastSize;
@@ -93,6 +93,7 @@ pub struct Model {
     setup: Setup,
     replay: Arc<Replay>,
     footprint: Bytes,
+    scale: Scale,
     magnified: bool,
 }
 
@@ -115,6 +116,7 @@ impl Model {
             setup,
             replay: Arc::new(Replay::new(profile, scale, page_size).map_err(BackendError::spec)?),
             footprint: profile.footprint(),
+            scale,
             magnified,
         })
     }
@@ -131,6 +133,16 @@ impl Model {
     /// The workload's own resident size, before any magnification. Fast sizes are relative to it.
     pub fn footprint(&self) -> Bytes {
         self.footprint
+    }
+
+    /// The scale at which the profile is replayed.
+    pub fn scale(&self) -> Scale {
+        self.scale
+    }
+
+    /// The size of the pages that the policy moves.
+    pub fn page_size(&self) -> Bytes {
+        self.setup.policy.page_size(&self.setup.machine)
     }
 
     pub fn fast_size(&self) -> Bytes {

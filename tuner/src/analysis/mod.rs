@@ -11,6 +11,7 @@ pub use gain::Gain;
 use tiertune_search::{Config, Importance, Observation, Search, Space};
 pub use verdict::{Change, Conclusion, Scored, Verdict};
 
+use crate::prior::Priors;
 use crate::store::{Candidate, Header, Phase, Store, StoreError, TrialRecord};
 
 /// A session as it stood at one moment.
@@ -19,6 +20,7 @@ pub struct Session {
     pub header: Header,
     pub trials: Vec<TrialRecord>,
     pub(crate) candidate: Option<Candidate>,
+    pub(crate) priors: Priors,
 }
 
 /// The two runs of a confirmation pair, finished or not.
@@ -41,6 +43,7 @@ impl Session {
                 header: store.part()?.ok_or_else(|| store.no_session())?,
                 trials: store.trials()?,
                 candidate: store.part()?,
+                priors: store.part()?.unwrap_or_default(),
             })
         })?;
         // The folder may come from anywhere, and its values end up in exports and on hosts.
@@ -88,7 +91,6 @@ impl Session {
             .filter(|candidate| candidate.after_trials as usize == count)
     }
 
-    /// The session's search, without priors.
     pub fn search(&self) -> Search {
         let spec = &self.header.spec;
         Search::new(
@@ -97,6 +99,7 @@ impl Session {
             spec.session.seed,
         )
         .with_budget(spec.session.trials as usize)
+        .with_priors(self.priors.0.clone())
     }
 
     /// The search's runs of the default configuration.
@@ -131,6 +134,23 @@ impl Session {
                     .map(|value| spec.objective.goal.cost(on_first_hosts_scale(trial, value))),
             })
             .collect()
+    }
+
+    /// The configuration of the search trial with the best value.
+    pub fn best_tried(&self) -> Option<Config> {
+        let scored = self
+            .observations()
+            .into_iter()
+            .filter_map(|run| Some((run.cost?, run.config)));
+        scored
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|(_, config)| config)
+    }
+
+    /// Whether a search trial has had this configuration, finished or not.
+    pub fn has_tried(&self, config: &Config) -> bool {
+        self.phase(Phase::Search)
+            .any(|trial| trial.config == *config)
     }
 
     /// The confirmation pairs that compare `best` with the default.

@@ -1,7 +1,7 @@
 //! Whether to deploy, what to change, and how sure that is.
 
 use serde::Serialize;
-use tiertune_search::{Config, Observation, Value};
+use tiertune_search::{Agreement, Config, Observation, Value};
 
 use super::gain::{Gain, typical};
 use super::{Pair, Session};
@@ -56,6 +56,8 @@ pub struct Verdict {
     /// The best configuration, or the default if the best is not shown to be better.
     pub recommended: Config,
     pub changes: Vec<Change>,
+    /// How well each prior has foretold the trials.
+    pub priors: Vec<Agreement>,
     pub simulated: bool,
     /// Whether the search ended because it had tried every configuration.
     pub exhausted: bool,
@@ -66,10 +68,14 @@ impl Session {
         let spec = &self.header.spec;
         let observations = self.observations();
         let default = self.space().default_config();
-        let best = match self.candidate() {
-            Some(candidate) => Some(candidate.config.clone()),
-            None => self.search().recommend(&observations),
+        // A candidate with idle knobs back at their defaults has no value until it is confirmed.
+        let is_measured = |config: &Config| {
+            let pairs = self.pairs(config);
+            let finished = pairs.iter().filter(|pair| pair.is_finished()).count();
+            self.has_tried(config) || finished >= spec.session.confirm.max(1) as usize
         };
+        let candidate = self.candidate().map(|candidate| candidate.config.clone());
+        let best = candidate.filter(is_measured).or_else(|| self.best_tried());
         let in_search = |config: Config| {
             let runs = observations.iter().filter(|run| run.config == config);
             let value = |run: &Observation| run.cost.map(|cost| spec.objective.goal.cost(cost));
@@ -142,6 +148,7 @@ impl Session {
             best,
             gain,
             conclusion,
+            priors: self.search().agreement(&observations),
             simulated: spec.backend.is_simulated(),
             exhausted: self
                 .candidate()

@@ -4,22 +4,36 @@ use anyhow::Result;
 use tiertune_workloads::process::Cancel;
 
 use super::{Progress, Runner, Schedule};
+use crate::prior::Pending;
 
-/// Runs trials until the session is over or `cancel` is set.
+/// Runs trials until the session is over or `cancel` is set. Priors are built after the first.
 pub fn run_locally(
     schedule: &mut Schedule,
     runner: &mut Runner,
+    mut priors: Option<Pending>,
     progress: &mut Progress,
     cancel: &Cancel,
 ) -> Result<()> {
     let host = runner.identity();
-    while !cancel.is_set() && schedule.demand()? > 0 {
+    while !cancel.is_set() {
+        let has_baseline = schedule.session().finished_search().next().is_some();
+        if let Some(priors) = priors.take_if(|_| has_baseline) {
+            schedule.build_priors(priors, progress, cancel)?;
+            continue;
+        }
+        if schedule.demand()? == 0 {
+            break;
+        }
         for number in schedule.next(&host)? {
             if cancel.is_set() {
                 break;
             }
             let order = schedule.begin(number, &host)?;
-            let trial = schedule.finish(number, runner.run(order, cancel, None)?)?;
+            let report = match &mut priors {
+                Some(priors) => priors.watch(|on_start| runner.run(order, cancel, on_start)),
+                None => runner.run(order, cancel, None),
+            };
+            let trial = schedule.finish(number, report?)?;
             progress.finished(&trial, schedule.session());
         }
     }

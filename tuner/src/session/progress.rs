@@ -47,6 +47,15 @@ impl Progress {
         self.bar.suspend(|| output::note(text));
     }
 
+    /// Names work between trials, which does not count towards the time left.
+    pub fn aside<T>(&mut self, what: &'static str, work: impl FnOnce(&Self) -> T) -> T {
+        self.bar.set_message(what);
+        let started = Instant::now();
+        let result = work(self);
+        self.started += started.elapsed();
+        result
+    }
+
     pub fn finished(&mut self, trial: &TrialRecord, session: &Session) {
         if !trial.is_finished() {
             return;

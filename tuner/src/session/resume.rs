@@ -96,6 +96,7 @@ fn essentials(header: &Header) -> Value {
         "the SHA-256 of the workload's trace or edge list": setup.input_digest,
         "objective": crate::spec::Objective { unit: None, ..spec.objective.clone() },
         "backend": spec.backend,
+        "prior": spec.prior,
         "knobs": setup.space.knobs().iter().map(knob).collect::<Value>(),
     })
 }

@@ -79,6 +79,7 @@ impl Runner {
                 .transpose()?,
             resident_size: workload.resident_size(),
             references: self.backend.references(),
+            model: self.backend.model_hint(),
             notices,
         })
     }

@@ -16,6 +16,7 @@ use tiertune_search::{Constraint, Strategy};
 pub use workload::WorkloadTable;
 
 use crate::fleet::FleetTable;
+use crate::prior::PriorTable;
 
 /// The most search trials that a session may have.
 pub const MAX_TRIALS: u32 = 100_000;
@@ -33,6 +34,8 @@ pub enum SpecError {
         line: usize,
         problem: String,
     },
+    #[error("cannot find the spec's folder: {0}")]
+    Folder(std::io::Error),
     #[error("[{table}]: {problem}")]
     Table { table: String, problem: String },
     #[error(transparent)]
@@ -62,6 +65,8 @@ pub struct Spec {
     pub backend: BackendSpec,
     #[serde(default)]
     pub knobs: BTreeMap<String, KnobTable>,
+    #[serde(default)]
+    pub prior: PriorTable,
     #[serde(default)]
     pub fleet: Option<FleetTable>,
 }
@@ -124,6 +129,7 @@ impl Spec {
         }
         self.workload.check()?;
         self.objective.check(self.backend.is_simulated())?;
+        self.prior.check()?;
         self.fleet.as_ref().map_or(Ok(()), FleetTable::check)
     }
 

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use tiertune_backends::{Metrics, Outcome, SECONDS, Status};
 use tiertune_input::did_you_mean;
+use tiertune_search::Config;
 use tiertune_workloads::process::Pattern;
 
 use super::SpecError;
@@ -38,7 +39,7 @@ pub struct Objective {
     pub pattern: Option<String>,
     /// A metric that the backend or the benchmark reports.
     pub metric: Option<String>,
-    /// Metrics that are added to the value, each times its weight.
+    /// Metrics and knobs that are added to the value, each times its weight.
     pub plus: BTreeMap<String, f64>,
     pub goal: Goal,
     /// Shown after values.
@@ -84,16 +85,25 @@ impl Objective {
     }
 
     /// The value of a trial. A successful outcome without a finite value becomes a failed one.
-    pub fn score(&self, outcome: &mut Outcome) -> Option<f64> {
+    pub fn score(&self, outcome: &mut Outcome, config: &Config) -> Option<f64> {
         if outcome.status != Status::Ok {
             return None;
         }
+        let metrics = Self::with_knobs(&outcome.metrics, config);
         let value = match &self.pattern {
             Some(pattern) => printed_value(pattern, outcome.matched.as_deref())
-                .and_then(|value| self.with_charges(value, &outcome.metrics)),
-            None => self.of_metrics(&outcome.metrics),
+                .and_then(|value| self.with_charges(value, &metrics)),
+            None => self.of_metrics(&metrics),
         };
         value.map_err(|reason| outcome.fail(reason)).ok()
+    }
+
+    /// The metrics together with the numeric knobs, so that a knob can have a price.
+    pub fn with_knobs(metrics: &Metrics, config: &Config) -> Metrics {
+        let knobs = config
+            .iter()
+            .filter_map(|(name, value)| Some((name.to_owned(), value.as_f64()?)));
+        knobs.chain(metrics.clone()).collect()
     }
 
     /// The value from metrics alone, or why there is none.

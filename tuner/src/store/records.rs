@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 use tiertune_backends::host::Layout;
-use tiertune_backends::{Metrics, Reference, Status};
+use tiertune_backends::{Metrics, ModelHint, Reference, Status};
 use tiertune_input::Bytes;
 use tiertune_search::{Config, Space};
 
@@ -30,6 +30,7 @@ pub struct Setup {
     pub input_digest: Option<String>,
     pub resident_size: Option<Bytes>,
     pub references: Vec<Reference>,
+    pub model: Option<ModelHint>,
     pub notices: Vec<String>,
 }
 

@@ -4,6 +4,7 @@
 
 mod failures;
 mod fleet;
+mod prior;
 mod results;
 mod resuming;
 mod specs;

@@ -5,6 +5,7 @@ mod export;
 mod importance;
 mod knobs;
 mod queue;
+mod size;
 mod summary;
 mod trials;
 mod tune;
@@ -36,6 +37,8 @@ pub enum Command {
     Knobs(knobs::Args),
     /// Add a configuration of your own to a session's next trials
     Queue(queue::Args),
+    /// Find how little fast memory keeps a workload near its speed in DRAM alone (simulated)
+    Size(size::Args),
     /// Run trials for a coordinator on another host
     #[command(hide = true)]
     Worker,
@@ -52,6 +55,7 @@ impl Command {
             Self::Restore(args) => args.run(),
             Self::Knobs(args) => args.run(),
             Self::Queue(args) => args.run(),
+            Self::Size(args) => args.run(),
             Self::Worker => crate::fleet::serve(),
         }
     }

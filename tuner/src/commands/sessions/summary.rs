@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use crate::analysis::{Conclusion, Session, Verdict};
 use crate::output::{self, Format, Table};
+use crate::spec::Objective;
 
 /// How many of the most important knobs are named.
 const TOP_KNOBS: usize = 3;
@@ -49,7 +50,10 @@ fn text(session: &Session, verdict: &Verdict, dir: &Path) -> String {
     for reference in &session.header.setup.references {
         values.extend(
             objective
-                .of_metrics(&reference.metrics)
+                .of_metrics(&Objective::with_knobs(
+                    &reference.metrics,
+                    &verdict.default.config,
+                ))
                 .map(|value| format!("{} {}", reference.name, objective.show(value))),
         );
     }
@@ -74,6 +78,7 @@ fn text(session: &Session, verdict: &Verdict, dir: &Path) -> String {
         parts.push(changes(verdict).aligned());
     }
     parts.extend(top_knobs(session));
+    parts.extend(priors(verdict));
 
     let dir = output::shell_line(&[dir.to_string_lossy()]);
     let mut next = vec![
@@ -87,6 +92,16 @@ fn text(session: &Session, verdict: &Verdict, dir: &Path) -> String {
     }
     parts.push(format!("Next:\n  {}\n", next.join("\n  ")));
     parts.join("\n")
+}
+
+fn priors(verdict: &Verdict) -> Option<String> {
+    let lines = verdict.priors.iter().filter_map(|prior| {
+        Some(format!(
+            "Prior `{}`: rank correlation {:.2} with {} trials, weight {:.2}.\n",
+            prior.name, prior.rank_correlation?, prior.trials, prior.weight
+        ))
+    });
+    Some(lines.collect::<String>()).filter(|text| !text.is_empty())
 }
 
 fn top_knobs(session: &Session) -> Option<String> {

@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 
 use super::{knobs, summary};
 use crate::fleet::Fleet;
 use crate::output::{self, Format, FormatArg};
+use crate::prior::{Pending, Priors};
 use crate::session::{Progress, Runner, Schedule, run_locally, start_or_resume};
 use crate::signals;
 use crate::spec::{MAX_TRIALS, Spec};
@@ -44,7 +45,7 @@ impl Args {
         spec.session.trials = self.trials.unwrap_or(spec.session.trials);
         spec.session.seed = self.seed.unwrap_or(spec.session.seed);
         spec.check()?;
-        let dir = folder_of(&self.spec)?;
+        let dir = Spec::folder(&self.spec)?;
         let cancel = signals::cancel_on_signals()?;
 
         let (mut place, setup, changes) = match &spec.fleet {
@@ -69,12 +70,23 @@ impl Args {
             Path::new(self.spec.file_name().unwrap_or_default()).with_extension("session")
         });
         let (store, session) = start_or_resume(&out, spec, setup)?;
+        let needs_priors =
+            store.part::<Priors>()?.is_none() && session.header.spec.session.trials > 1;
+        let priors = needs_priors
+            .then(|| Pending::read(&session, &dir, &out))
+            .transpose()?;
         let mut schedule = Schedule::new(store, session);
         let mut progress = Progress::new(schedule.session());
         match &mut place {
-            Place::Here(runner) => runner
-                .close_after(|runner| run_locally(&mut schedule, runner, &mut progress, &cancel))?,
-            Place::Elsewhere(fleet) => fleet.run(&mut schedule, &mut progress, &cancel)?,
+            Place::Here(runner) => runner.close_after(|runner| {
+                run_locally(&mut schedule, runner, priors, &mut progress, &cancel)
+            })?,
+            Place::Elsewhere(fleet) => {
+                if let Some(priors) = priors {
+                    schedule.build_priors(priors, &mut progress, &cancel)?;
+                }
+                fleet.run(&mut schedule, &mut progress, &cancel)?
+            }
         }
         drop((progress, place));
         if cancel.is_set() {
@@ -110,15 +122,4 @@ impl Args {
             )),
         }
     }
-}
-
-/// The folder that a spec's paths start from. A spec from a pipe has the current one.
-fn folder_of(spec: &Path) -> Result<PathBuf> {
-    let parent = spec
-        .parent()
-        .filter(|parent| !parent.as_os_str().is_empty() && spec.is_file());
-    parent
-        .unwrap_or(Path::new("."))
-        .canonicalize()
-        .context("cannot find the spec's folder")
 }

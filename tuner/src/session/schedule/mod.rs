@@ -1,24 +1,27 @@
 //! What runs next, on one host or many. Every decision is stored before it takes effect, and
 //! depends only on what is stored, so a resumed session makes the same ones.
 
-use std::collections::{BTreeMap, BTreeSet};
+mod confirm;
+mod give_up;
+
+use std::collections::BTreeMap;
 use std::time::Duration;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 use tiertune_backends::{Metrics, Status};
 use tiertune_search::{Config, Search};
+use tiertune_workloads::process::Cancel;
 
-use super::{Order, Report};
+use super::{Order, Progress, Report};
 use crate::analysis::Session;
 use crate::facts::Identity;
-use crate::store::{Candidate, GaveUp, Phase, Store, TrialRecord};
+use crate::prior::Pending;
+use crate::store::{Phase, Store, TrialRecord};
 
-/// A session stops when this many trials have failed and none has worked.
-const FIRST_FAILURES: usize = 5;
-/// A trial fails when its host has gone down this often during it.
-const MAX_CRASHES: u32 = 2;
+/// The origin of a trial of the best configuration with its idle knobs at their defaults.
+const SIMPLIFIED: &str = "simplified";
 
 /// A session in progress.
 pub struct Schedule {
@@ -47,6 +50,30 @@ impl Schedule {
 
     pub fn store(&self) -> &Store {
         &self.store
+    }
+
+    /// Builds the priors, and stores them before any proposal depends on them.
+    pub fn build_priors(
+        &mut self,
+        pending: Pending,
+        progress: &mut Progress,
+        cancel: &Cancel,
+    ) -> Result<()> {
+        let (priors, portrait) = progress.aside("building the prior", |progress| {
+            pending.build(&self.session, cancel, |warning| progress.warn(warning))
+        });
+        if cancel.is_set() {
+            return Ok(());
+        }
+        self.store.together(|| {
+            portrait
+                .iter()
+                .try_for_each(|portrait| self.store.put_part(portrait))?;
+            self.store.put_part(&priors)
+        })?;
+        self.session.priors = priors;
+        self.search = self.session.search();
+        Ok(())
     }
 
     /// How many more hosts could be put to work now. The session is over when this is zero and
@@ -107,8 +134,9 @@ impl Schedule {
     /// Stores a trial's result. An interrupted trial will be run again.
     pub fn finish(&mut self, number: u32, report: Report) -> Result<TrialRecord> {
         let Report { mut outcome, wall } = report;
+        let config = self.update(number, |_| {}).config;
         let spec = &self.session.header.spec;
-        let value = spec.objective.score(&mut outcome);
+        let value = spec.objective.score(&mut outcome, &config);
         if let Some(cutoff) = self.claimed.remove(&number).flatten()
             && outcome.status == Status::Timeout
             && spec.workload.timeout.is_none_or(|timeout| cutoff < timeout)
@@ -164,11 +192,7 @@ impl Schedule {
     fn queued(&self) -> Result<Vec<Config>> {
         let mut queue = self.store.queue()?;
         queue.retain(|config| {
-            self.session.space().check(config).is_ok()
-                && self
-                    .session
-                    .phase(Phase::Search)
-                    .all(|trial| trial.config != *config)
+            self.session.space().check(config).is_ok() && !self.session.has_tried(config)
         });
         Ok(queue)
     }
@@ -230,6 +254,8 @@ impl Schedule {
             (default, "default".to_owned())
         } else if let Some(config) = self.queued()?.into_iter().next() {
             (config, "queued".to_owned())
+        } else if let Some(config) = self.to_simplify() {
+            (config, SIMPLIFIED.to_owned())
         } else {
             let unfinished = self
                 .session
@@ -245,173 +271,6 @@ impl Schedule {
         let trial = self.add(Phase::Search, config, &origin, None);
         self.store.put_trial(&trial)?;
         Ok(Some(trial.number))
-    }
-
-    fn choose_candidate(&mut self) -> Result<()> {
-        let config = self.search.recommend(&self.session.observations());
-        let candidate = Candidate {
-            config: config.unwrap_or_else(|| self.session.space().default_config()),
-            after_trials: self.session.phase(Phase::Search).count() as u32,
-            exhausted: self.exhausted,
-        };
-        self.store.put_part(&candidate)?;
-        self.session.candidate = Some(candidate);
-        Ok(())
-    }
-
-    /// The candidate, if there is any point in comparing it with the default.
-    fn to_confirm(&self) -> Option<&Config> {
-        let config = &self.session.candidate()?.config;
-        (*config != self.session.space().default_config()).then_some(config)
-    }
-
-    /// The stored pairs that wait for a host, and how many new ones are needed.
-    fn pairs_to_run(&self) -> (Vec<[u32; 2]>, usize) {
-        let Some(best) = self.to_confirm() else {
-            return (Vec::new(), 0);
-        };
-        let pairs = self.session.pairs(best);
-        let wanted = if self.session.default_keeps_failing() {
-            0
-        } else {
-            self.session.header.spec.session.confirm
-        };
-        let waiting = (pairs.iter().filter(|pair| !pair.is_finished()))
-            .map(|pair| [pair.default.number, pair.best.number])
-            .filter(|numbers| {
-                numbers
-                    .iter()
-                    .all(|number| !self.claimed.contains_key(number))
-            });
-        (
-            waiting.collect(),
-            (wanted as usize).saturating_sub(pairs.len()),
-        )
-    }
-
-    fn next_pair(&mut self, host: &Identity) -> Result<Vec<u32>> {
-        let mut numbers = BTreeSet::new();
-        let mut changed = Vec::new();
-        if let Some(&runs) = self.pairs_to_run().0.first() {
-            let in_fleet = self.session.header.spec.fleet.is_some();
-            for number in runs {
-                let run = self.update(number, |_| {});
-                if !run.is_finished() {
-                    numbers.insert(number);
-                } else if in_fleet && !ran_on(&run, host) {
-                    // A pair shares a host, so the half from the lost one is kept but not compared.
-                    changed.push(self.update(number, |run| run.pair = None));
-                    let again = self.add(Phase::Confirm, run.config, &run.origin, run.pair);
-                    numbers.insert(again.number);
-                    changed.push(again);
-                }
-            }
-        } else if let Some(best) = self.to_confirm().cloned() {
-            let pair = self
-                .session
-                .trials
-                .iter()
-                .filter_map(|trial| trial.pair)
-                .max()
-                .unwrap_or(0)
-                .saturating_add(1);
-            let mut runs = [
-                (self.session.space().default_config(), "default"),
-                (best, "best"),
-            ];
-            // Taking turns to go first keeps a host that drifts from favouring either side.
-            if pair.is_multiple_of(2) {
-                runs.reverse();
-            }
-            changed.extend(
-                runs.map(|(config, origin)| self.add(Phase::Confirm, config, origin, Some(pair))),
-            );
-            numbers.extend(changed.iter().map(|trial| trial.number));
-        }
-        self.store.together(|| {
-            changed
-                .iter()
-                .try_for_each(|trial| self.store.put_trial(trial))
-        })?;
-        Ok(numbers.into_iter().collect())
-    }
-
-    /// A run cannot win once it has taken twice as long as the best, and longer than the default.
-    fn cutoff(&self, trial: &TrialRecord) -> Option<Duration> {
-        const SLACK_SECONDS: f64 = 2.0;
-        let is_baseline = trial.config == self.session.space().default_config();
-        if !self.session.header.spec.ends_early() || trial.phase == Phase::Confirm || is_baseline {
-            return None;
-        }
-        let wall = |run: &TrialRecord| {
-            run.value
-                .filter(|_| run.host == trial.host)
-                .and(run.wall_seconds)
-        };
-        let default = self.session.baselines().find_map(wall)?;
-        let best = self
-            .session
-            .finished_search()
-            .filter_map(wall)
-            .fold(default, f64::min);
-        Duration::try_from_secs_f64((2.0 * best).max(1.25 * default) + SLACK_SECONDS).ok()
-    }
-
-    /// Charges the trials that were running when `host` last went down.
-    fn count_crashes(&mut self, host: &Identity) -> Result<()> {
-        let in_fleet = self.session.header.spec.fleet.is_some();
-        let went_down = |start: &Identity| {
-            start.boot_id != host.boot_id && (!in_fleet || start.name == host.name)
-        };
-        let affected = self
-            .session
-            .trials
-            .iter()
-            .filter(|trial| self.is_idle(trial) && trial.starts.iter().any(went_down));
-        for number in affected.map(|trial| trial.number).collect::<Vec<_>>() {
-            let trial = self.update(number, |trial| {
-                trial.starts.retain(|start| !went_down(start));
-                trial.crashes = trial.crashes.saturating_add(1);
-                if trial.crashes >= MAX_CRASHES {
-                    trial.status = Status::Failed;
-                    trial.reason = Some("the host went down twice during this trial".to_owned());
-                }
-            });
-            self.store.put_trial(&trial)?;
-        }
-        Ok(())
-    }
-
-    fn stop_if_nothing_works(&self, is_search_over: bool) -> Result<()> {
-        let failed: Vec<_> = self
-            .session
-            .finished_search()
-            .take_while(|trial| trial.value.is_none())
-            .collect();
-        let has_success = failed.len() < self.session.finished_search().count();
-        let Some(first) = failed
-            .first()
-            .filter(|_| !has_success && (is_search_over || failed.len() >= FIRST_FAILURES))
-        else {
-            return Ok(());
-        };
-        self.store.put_part(&GaveUp)?;
-        let logs = self.store.logs(first.number)?;
-        let mut message = format!(
-            "the first {} trials all failed. In trial {}, {}",
-            failed.len(),
-            first.number,
-            first.reason.as_deref().unwrap_or("there was no result")
-        );
-        for (name, text) in [("stdout", &logs.stdout), ("stderr", &logs.stderr)] {
-            if !text.trim().is_empty() {
-                message += &format!(
-                    "\n--- the end of its {name} ---\n{}",
-                    crate::output::last_lines(text, 20)
-                );
-            }
-        }
-        Err(anyhow!(message))
     }
 }
 
