@@ -15,6 +15,8 @@ use crate::{
 pub struct Spec {
     /// Runs before each trial, untimed, as the user who runs tiertune.
     pub apply: Vec<String>,
+    /// Undoes `apply` when the session ends, however it ends short of SIGKILL.
+    pub restore: Vec<String>,
 }
 
 impl System for Spec {
@@ -27,6 +29,7 @@ impl System for Spec {
         Ok(Box::new(Commands {
             spec: self.clone(),
             workload: context.workload.clone(),
+            has_run: false,
         }))
     }
 }
@@ -34,13 +37,14 @@ impl System for Spec {
 struct Commands {
     spec: Spec,
     workload: Workload,
+    has_run: bool,
 }
 
 impl Commands {
-    fn apply_job(&self, trial: &Trial) -> Option<Job> {
-        (!self.spec.apply.is_empty()).then(|| Job {
+    fn job(&self, argv: &[String], trial: &Trial) -> Option<Job> {
+        (!argv.is_empty()).then(|| Job {
             keep_children: true,
-            ..self.workload.helper(&self.spec.apply, trial)
+            ..self.workload.helper(argv, trial)
         })
     }
 }
@@ -91,19 +95,34 @@ impl Backend for Commands {
             ..Trial::default()
         };
         let jobs = self
-            .apply_job(&trial)
+            .job(&self.spec.apply, &trial)
             .into_iter()
-            .chain([self.workload.job(&trial)?]);
+            .chain([self.workload.job(&trial)?])
+            .chain(self.job(&self.spec.restore, &Trial::default()));
         Ok(jobs.map(|job| format!("run {}", shown(&job))).collect())
     }
 
     fn run(&mut self, trial: &Trial) -> Result<Outcome, BackendError> {
-        if let Some(job) = self.apply_job(trial) {
+        self.has_run = true;
+        if let Some(job) = self.job(&self.spec.apply, trial) {
             let applied = Workload::plain_outcome("the apply command", job.run()?);
             if applied.status != Status::Ok {
                 return Ok(applied);
             }
         }
         self.workload.run(&self.workload.job(trial)?)
+    }
+
+    fn close(&mut self) -> Result<(), BackendError> {
+        let job = self.job(&self.spec.restore, &Trial::default());
+        let Some(job) = job.filter(|_| std::mem::take(&mut self.has_run)) else {
+            return Ok(());
+        };
+        let outcome = Workload::plain_outcome("the restore command", job.run()?);
+        outcome.reason.map_or(Ok(()), |reason| {
+            Err(BackendError::system(
+                format!("{reason}\n{}", outcome.stderr).trim_end(),
+            ))
+        })
     }
 }

@@ -146,3 +146,18 @@ fn root_writes_no_session_where_another_user_points() {
     sandbox.run(&TUNE).fails(2, &["another user"]);
     assert_eq!(sandbox.read("victim/file"), "");
 }
+
+#[test]
+fn the_restore_command_runs_after_a_signal_too() {
+    let sandbox = Sandbox::with_script("echo $$ > pid; sleep 600", "", "");
+    sandbox.edit_spec(
+        "kind = 'command'",
+        "kind = 'command', apply = ['touch', 'changed'], restore = ['rm', 'changed']",
+    );
+    let session = sandbox.start_tuning();
+    sandbox.await_pid("pid");
+    assert!(sandbox.path("changed").exists());
+    crate::support::sessions::signal(session.id(), nix::sys::signal::SIGTERM);
+    crate::support::sessions::finish(session).fails(1, &["interrupted"]);
+    assert!(!sandbox.path("changed").exists());
+}

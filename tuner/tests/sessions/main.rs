@@ -4,6 +4,7 @@
 
 mod failures;
 mod fleet;
+mod formats;
 mod prior;
 mod results;
 mod resuming;

@@ -39,6 +39,9 @@ fn from_prior(trials: &[Value]) -> Vec<&Value> {
 #[test]
 fn a_model_of_another_machine_gives_the_first_trials_and_is_judged() {
     let sandbox = simulated("prior = { machine = 'cxl', trials = 48 }");
+    // The hot set moves faster than the default follows it.
+    let lines = (0..40_000u64).map(|n| format!(" L {:08x},8\n", (n / 4000 * 40 + n % 37) << 12));
+    sandbox.write("app.lackey", lines.collect::<String>());
     let result = sandbox.json(&TUNE);
     let trials = sandbox.trials();
     assert_eq!(trials[1]["origin"], "prior");

@@ -37,7 +37,7 @@ impl Args {
         if format != Format::Table {
             return Ok(());
         }
-        let (within, footprint) = (output::number(100.0 * sizing.within), sizing.footprint);
+        let (within, footprint) = ((1e4 * sizing.within).round() / 100.0, sizing.footprint);
         output::print(match sizing.smallest {
             Some(size) => format!(
                 "\n{size} of fast memory, {:.0}% of {footprint}, stays within {within}% of DRAM alone when tuned (simulated).\n",
