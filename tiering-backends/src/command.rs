@@ -120,9 +120,10 @@ impl Backend for Commands {
         };
         let outcome = Workload::plain_outcome("the restore command", job.run()?);
         outcome.reason.map_or(Ok(()), |reason| {
-            Err(BackendError::system(
-                format!("{reason}\n{}", outcome.stderr).trim_end(),
-            ))
+            let message = format!("{reason}\n{}", outcome.stderr);
+            Err(BackendError::system(std::io::Error::other(
+                message.trim_end(),
+            )))
         })
     }
 }
