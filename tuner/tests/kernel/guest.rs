@@ -37,12 +37,20 @@ fn moved_pages(trials: &Value) {
     }
 }
 
+/// The second hot set lies at the end of the table, which starts out on the slow node.
+fn promoted_the_hot_set(trials: &Value) {
+    moved_pages(trials);
+    let share = trials[0]["metrics"]["hot_fast_share"].as_f64().unwrap();
+    assert!(share > 0.5, "{}", trials[0]);
+}
+
 /// A spec for 48 MiB of `gups`, with a third of it in fast memory.
 fn gups(kind: &str, trials: u32, knobs: &str) -> String {
     format!(
         "session = {{ trials = {trials}, confirm = 0 }}
          backend = {{ kind = '{kind}', ratio = '1:2' }}
          objective = {{ metric = 'slow_share' }}
+         search.strategy = 'random'
          [workload]
          builtin = 'gups'
          options = {{ size = '48M', duration = '3s', hot_share = 1.0, hot_set = 'contiguous', slow_share = true }}
@@ -61,12 +69,12 @@ fn linux_moves_pages_and_leaves_the_host_as_it_was() {
     sandbox.write("interleave.toml", gups("linux", 1, interleaved));
     sandbox.write(
         "id.toml",
-        "session = { trials = 1, confirm = 0 }\nbackend.kind = 'linux'\n\
+        "session = { trials = 1, confirm = 0 }\nbackend.kind = 'linux'\nsearch.strategy = 'random'\n\
          objective.pattern = '(\\d+)'\n[workload]\ncommand = ['id', '-u']",
     );
     run(&sandbox, "linux", Guest::new(BINARY));
 
-    moved_pages(&stored(&sandbox, "trials.json"));
+    promoted_the_hot_set(&stored(&sandbox, "trials.json"));
     let slow_share = &stored(&sandbox, "interleave.json")["default"]["value"];
     assert!(
         (0.85..0.95).contains(&slow_share.as_f64().unwrap()),
@@ -86,7 +94,7 @@ fn hmsdk_moves_pages_both_ways_and_agrees_with_damo() {
     sandbox.write("spec.toml", gups("hmsdk", 2, eager));
     run(&sandbox, "hmsdk", Guest::new(BINARY));
 
-    moved_pages(&stored(&sandbox, "trials.json"));
+    promoted_the_hot_set(&stored(&sandbox, "trials.json"));
     let by_damo = sandbox.read("by_damo");
     for line in ["/1/state:on", "action:migrate_hot", "memcg_path:/tiertune"] {
         assert!(by_damo.contains(line), "{by_damo}");

@@ -73,6 +73,7 @@ impl Machine {
     fn write_spec(&self, kind: &str, more: &str) {
         let spec = format!(
             "session = {{ trials = 3, confirm = 0 }}
+             search.strategy = 'random'
              workload.command = ['sh', 'work.sh']
              [backend]
              kind = '{kind}'

@@ -120,6 +120,18 @@ fn knobs_that_the_host_lacks_are_named_and_left_out() {
 }
 
 #[test]
+fn automatic_weights_come_back_after_a_trial_with_interleave() {
+    let auto = "/sys/kernel/mm/mempolicy/weighted_interleave/__auto_type";
+    // As the kernel does when a weight is written.
+    let script = format!("echo false > root{auto}");
+    let machine = Machine::new("linux", &script, "[knobs]\ninterleave.value = true");
+    machine.put(auto, "true");
+    machine.put("/sys/devices/system/node/node5/access0/initiators/read_bandwidth", "30000");
+    machine.run(&TUNE).succeeds();
+    assert_eq!(machine.get(auto), "true");
+}
+
+#[test]
 fn zswap_starts_from_the_hosts_own_values() {
     let machine = Machine::new("zswap", "", "");
     machine.put("/proc/sys/vm/page-cluster", "9");

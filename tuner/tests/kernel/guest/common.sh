@@ -128,6 +128,6 @@ exports_match_apply() {
     printf 'daemon = 0\ndynamic_tuning = 0\nreapply_sysctl = 0\n' >/etc/tuned/tuned-main.conf
     tiertune export s "$@" --as tuned >/etc/tuned/tiertune/tuned.conf
     PYTHONPATH=$tools/tuned/usr/lib/python3/dist-packages \
-        $tools/tuned/usr/sbin/tuned --no-dbus --profile tiertune
+        /usr/bin/python3 $tools/tuned/usr/sbin/tuned --no-dbus --profile tiertune
     snapshot | diff applied - >&2
 }

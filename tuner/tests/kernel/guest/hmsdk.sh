@@ -3,6 +3,7 @@
 "$repo/benchmarks/guest/waker.sh" &
 every_way_out spec.toml "$kdamonds/1/state"
 
+mount -t tracefs tracefs /sys/kernel/tracing
 damo() { PYTHONPATH=$tools/damo /usr/bin/python3 "$tools/damo/bin/damo" "$@"; }
 tiertune apply s >/dev/null
 settings "$kdamonds" >by_apply
