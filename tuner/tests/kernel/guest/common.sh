@@ -11,9 +11,10 @@ trap 'echo "failed at ${BASH_SOURCE[0]##*/}:$LINENO: $BASH_COMMAND" >&2' ERR
 cp ./*.toml /tmp
 cd /tmp || exit
 
-# Prints each setting below the given folders, with its value.
+# Prints each setting below the given folders, with its value. Blank lines are left out, since
+# memcg_path keeps the newline that it was written with, and ignores it.
 settings() {
-    find "$@" -type f -perm -0600 -print0 | sort -z | { xargs -0 grep -sH '' || true; }
+    find "$@" -type f -perm -0600 -print0 | sort -z | { xargs -0 grep -sH . || true; }
 }
 
 # Every memory setting of the kernel, whether tiertune knows it or not, and the cgroups.
