@@ -20,6 +20,10 @@ pub enum Error {
     TimedOut { limit: Duration, log: String },
     #[error("the guest went down before its script ended\n{log}")]
     Crashed { log: String },
+    #[error("QEMU's monitor: {0}")]
+    Monitor(String),
+    #[error("the migration failed: {problem}\n{log}")]
+    Migration { problem: String, log: String },
     #[error("the script exited with status {code}\n{log}")]
     Failed { code: u8, log: String },
 }

@@ -15,9 +15,12 @@ mod error;
 mod guest;
 mod initramfs;
 mod kernel;
+mod migration;
+mod monitor;
 mod qemu;
 mod tools;
 
 pub use error::Error;
 pub use guest::{Guest, Output};
+pub use migration::{Migrated, SlowNode, migrate};
 pub use tiertune_input::Bytes;

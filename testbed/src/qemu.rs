@@ -24,6 +24,8 @@ pub struct Machine {
     pub fast: Bytes,
     /// Node 1, without CPUs; zero leaves it out.
     pub slow: Bytes,
+    /// A file that backs node 1, shared with whoever else maps it.
+    pub slow_file: Option<PathBuf>,
     pub kernel_args: String,
     pub counts_instructions: bool,
 }
@@ -34,6 +36,7 @@ impl Default for Machine {
             cpus: 1,
             fast: Bytes::mib(512),
             slow: Bytes::mib(1024),
+            slow_file: None,
             kernel_args: String::new(),
             counts_instructions: false,
         }
@@ -54,9 +57,11 @@ impl Machine {
             self.cpus,
             fast + slow
         );
-        options += &node(0, fast, &format!(",cpus=0-{last_cpu}"));
+        let mut memories = vec![memory(0, fast, None)?];
+        options += &node(0, &format!(",cpus=0-{last_cpu}"));
         if slow > 0 {
-            options += &node(1, slow, "");
+            memories.push(memory(1, slow, self.slow_file.as_deref())?);
+            options += &node(1, "");
             options += &speed(1, 250, 30);
         }
         options += &speed(0, 100, 100);
@@ -69,6 +74,9 @@ impl Machine {
         command
             .args(["--pdeathsig", "KILL"])
             .arg(tools::find("qemu-system-x86_64")?)
+            .stdin(Stdio::null())
+            .stdout(Stdio::null())
+            .args(memories.iter().flat_map(|memory| ["-object", memory]))
             .args(options.split_whitespace())
             .arg("-kernel")
             .arg(kernel)
@@ -85,11 +93,16 @@ impl Machine {
     }
 }
 
-fn node(id: u32, mib: u64, cpus: &str) -> String {
-    format!(
-        "-object memory-backend-ram,id=m{id},size={mib}M \
-         -numa node,nodeid={id},memdev=m{id},initiator=0{cpus} "
-    )
+fn memory(id: u32, mib: u64, file: Option<&Path>) -> Result<String, Error> {
+    let kind = match file {
+        Some(file) => format!("file,share=on,mem-path={}", option_value(file)?),
+        None => "ram".into(),
+    };
+    Ok(format!("memory-backend-{kind},id=m{id},size={mib}M"))
+}
+
+fn node(id: u32, cpus: &str) -> String {
+    format!("-numa node,nodeid={id},memdev=m{id},initiator=0{cpus} ")
 }
 
 /// The firmware's figures for a node, from which the kernel derives its tier.
@@ -122,8 +135,6 @@ impl Qemu {
         let log_path = folder.join("qemu");
         let log = File::create(&log_path).map_err(at(&log_path))?;
         let process = command
-            .stdin(Stdio::null())
-            .stdout(Stdio::null())
             .stderr(log)
             .spawn()
             .map_err(at(Path::new("qemu-system-x86_64")))?;
