@@ -2,11 +2,13 @@
 
 use std::time::Duration;
 
+use tiertune_traces::Op;
+
 use crate::damon::Regions;
 use crate::perf::{Sampler, Target};
 use crate::process::Family;
 use crate::scan::{Idle, Referenced, Scanner, SoftDirty};
-use crate::{Kind, Probe, ProbeError, Setup, Sink};
+use crate::{Kind, Observation, Probe, ProbeError, Setup, Sink};
 
 /// A probe that knows its settings but not yet its process.
 pub struct Prepared {
@@ -14,6 +16,7 @@ pub struct Prepared {
     setup: Setup,
     /// Already waiting for the process to start.
     sampler: Option<Sampler>,
+    is_new_process: bool,
 }
 
 impl Prepared {
@@ -23,6 +26,7 @@ impl Prepared {
             kind,
             setup,
             sampler: None,
+            is_new_process: false,
         }
     }
 
@@ -40,6 +44,7 @@ impl Prepared {
             kind,
             setup,
             sampler,
+            is_new_process: true,
         })
     }
 
@@ -49,6 +54,7 @@ impl Prepared {
             kind,
             setup,
             sampler,
+            is_new_process,
         } = self;
         let root = &setup.root;
         let mut family = Family::of(root, pid)?;
@@ -66,6 +72,7 @@ impl Prepared {
         };
         Ok(Box::new(WithStartUp {
             snapshots,
+            counts_resident: is_new_process && sampler.is_none(),
             faults: sampler,
         }))
     }
@@ -74,12 +81,25 @@ impl Prepared {
 struct WithStartUp {
     snapshots: Box<dyn Probe>,
     faults: Option<Sampler>,
+    /// Where faults may not be sampled, the pages of a new process's first snapshot stand in for
+    /// them: each has been touched once.
+    counts_resident: bool,
 }
 
 impl Probe for WithStartUp {
     fn poll(&mut self, sink: &mut Sink<'_>) -> Result<Duration, ProbeError> {
         let Some(faults) = &mut self.faults else {
-            return self.snapshots.poll(sink);
+            let counts_resident = self.counts_resident;
+            return self.snapshots.poll(&mut |pid, mut observation| {
+                self.counts_resident = false;
+                if let Observation::Pages { op, weight, .. } = &mut observation
+                    && counts_resident
+                    && *weight == 0.0
+                {
+                    (*op, *weight) = (Op::Unknown, 1.0);
+                }
+                sink(pid, observation);
+            });
         };
         let faults_wait = faults.poll(sink)?;
         let wait = self.snapshots.poll(&mut |pid, observation| {

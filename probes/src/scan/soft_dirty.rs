@@ -1,23 +1,29 @@
 //! Soft-dirty bits: the kernel write-protects every page, and marks those whose writes then fault.
 
 use std::hint::black_box;
+use std::ops::Range;
 use std::time::Duration;
 
 use memmap2::MmapMut;
+use rustc_hash::FxHashMap;
 use tiertune_traces::Op;
 
 use super::{Bit, Snapshot, clear_refs};
 use crate::cost::timed;
 use crate::pages::page_size;
-use crate::process::{Pagemap, mappings, push_joined};
+use crate::process::{Mapping, Pagemap, mappings, push_joined};
 use crate::{FileError, ProbeError, Root};
 
 const TRIAL_PAGES: u32 = 64;
+/// Small mappings are often written all over, and a mistake about one hardly matters.
+const PAGES_WORTH_A_CHECK: u64 = 64;
 
 pub struct SoftDirty {
     root: Root,
     /// The time that a page fault takes on this host, which differs tenfold between hosts.
     fault_cost: Duration,
+    /// Each process's mappings when its bits were cleared.
+    cleared: FxHashMap<u32, Vec<Mapping>>,
 }
 
 impl SoftDirty {
@@ -40,6 +46,7 @@ impl SoftDirty {
         Ok(Self {
             root: root.clone(),
             fault_cost: cost / TRIAL_PAGES,
+            cleared: FxHashMap::default(),
         })
     }
 }
@@ -48,26 +55,49 @@ impl Bit for SoftDirty {
     const OP: Op = Op::Write;
 
     fn clear(&mut self, pid: u32) -> Result<(), FileError> {
+        // Whatever `read` does before it reaches a page's bit lengthens the window. So the
+        // mappings are listed now, and the writable ones come first.
+        let mut mappings = mappings(&self.root, pid)?;
+        mappings.sort_by_key(|mapping| !mapping.writable);
+        self.cleared.insert(pid, mappings);
         clear_refs(&self.root, pid, b"4")
     }
 
     fn read(&mut self, pid: u32) -> Result<Snapshot, FileError> {
+        let cleared = self.cleared.remove(&pid).unwrap_or_default();
         let page_size = page_size();
         let mut pagemap = Pagemap::open(&self.root, pid)?;
-        let (mut resident, mut written) = (Vec::new(), Vec::new());
-        let mut unclear_bytes = 0;
-        for mapping in mappings(&self.root, pid)? {
-            // One new page would make a whole heap look hot.
-            let is_clear = !mapping.is_all_soft_dirty;
-            if !is_clear {
-                unclear_bytes += mapping.resident.0;
+        let (mut resident, mut written, mut may_have_grown) = (Vec::new(), Vec::new(), false);
+        for mapping in cleared {
+            if !mapping.writable {
+                resident.extend(pagemap.resident(&mapping)?);
+                continue;
             }
+            let (mut dirty, mut clean, mut parts) = (0, 0, Vec::new());
             pagemap.visit(mapping.range, |address, entry| {
                 push_joined(&mut resident, address..address + page_size);
-                if entry.is_soft_dirty() && mapping.writable && is_clear {
-                    push_joined(&mut written, address..address + page_size);
+                if entry.is_soft_dirty() {
+                    dirty += 1;
+                    push_joined(&mut parts, address..address + page_size);
+                } else {
+                    clean += 1;
                 }
             })?;
+            may_have_grown |= clean == 0 && dirty >= PAGES_WORTH_A_CHECK;
+            written.extend(parts);
+        }
+        // One new page would make a whole heap look hot.
+        let mut unclear_bytes = 0;
+        if may_have_grown {
+            let mut grown = mappings(&self.root, pid)?;
+            grown.retain(|mapping| mapping.is_all_soft_dirty);
+            let is_unclear = |part: &mut Range<u64>| {
+                grown
+                    .iter()
+                    .any(|mapping| mapping.range.contains(&part.start))
+            };
+            let unclear = written.extract_if(.., is_unclear);
+            unclear_bytes = unclear.map(|part| part.end - part.start).sum();
         }
         Ok(Snapshot {
             unclear_bytes,
@@ -89,21 +119,24 @@ mod tests {
 
     #[test]
     fn a_heap_that_has_grown_is_not_taken_for_written() {
-        let page = page_size();
-        let mapping = |first: u64, flags| {
-            let (start, end, size) = (first * page, (first + 2) * page, 2 * page / 1024);
-            format!("{start:x}-{end:x} rw-p 0 00:00 0\nRss: {size} kB\nVmFlags: rd wr {flags}\n")
+        let size = PAGES_WORTH_A_CHECK * page_size();
+        let mapping = |start: u64, flags| {
+            let (end, kib) = (start + size, size / 1024);
+            format!("{start:x}-{end:x} rw-p 0 00:00 0\nRss: {kib} kB\nVmFlags: rd wr {flags}\n")
         };
-        let (_folder, root) = fake(&[("/proc/7/smaps", &(mapping(0, "") + &mapping(2, "sd")))]);
-        let entries = [0, 1, 1, 1].map(|dirty: u64| (1 << 63 | dirty << 55).to_ne_bytes());
-        fs::write(root.path("/proc/7/pagemap"), entries.concat()).unwrap();
-        let snapshot = SoftDirty {
+        let smaps = mapping(0, "") + &mapping(size, "sd");
+        let (_folder, root) = fake(&[("/proc/7/smaps", &smaps), ("/proc/7/clear_refs", "")]);
+        let dirty = (1u64 << 63 | 1 << 55).to_ne_bytes();
+        let entries = dirty.repeat(2 * PAGES_WORTH_A_CHECK as usize);
+        fs::write(root.path("/proc/7/pagemap"), entries).unwrap();
+        let mut bit = SoftDirty {
             root,
             fault_cost: Duration::ZERO,
-        }
-        .read(7)
-        .unwrap();
-        assert_eq!(snapshot.used, [(page..2 * page, 1.0)]);
-        assert_eq!(snapshot.unclear_bytes, 2 * page);
+            cleared: FxHashMap::default(),
+        };
+        bit.clear(7).unwrap();
+        let snapshot = bit.read(7).unwrap();
+        assert_eq!(snapshot.used, [(0..size, 1.0)]);
+        assert_eq!(snapshot.unclear_bytes, size);
     }
 }
