@@ -1,21 +1,21 @@
 //! The `agent` backend and `tiertune agent`.
-#![cfg(test)]
-
-mod subject;
-mod support;
 
 use serde_json::Value;
-use support::{BINARY, Ran, Sandbox};
-use tiertune_testbed::Guest;
+
+use crate::subject;
+use crate::support::{Ran, Sandbox};
 
 const SPEC: &str = r#"
 [session]
 trials = 3
 confirm = 0
 
+[search]
+strategy = "smac"
+
 [workload]
 builtin = "gups"
-options = { size = "32 MiB", threads = 1, duration = "4s", slow_share = true }
+options = { size = "8 MiB", threads = 1, duration = "2s", slow_share = true }
 
 [objective]
 metric = "slow_share"
@@ -89,9 +89,6 @@ fn bad_settings_are_refused_before_the_command_starts() {
 fn the_agent_follows_a_hot_set_survives_a_restless_process_and_is_tuned_in_the_guest() {
     let sandbox = Sandbox::new();
     sandbox.write("spec.toml", SPEC);
-    let guest = Guest::new(BINARY)
-        .program("subject", subject::build(&sandbox))
-        .share(sandbox.dir());
     // `subject follow` ends only when nine tenths of each hot set are on the fast node.
     let script = r#"
         settings() { cat /proc/sys/kernel/numa_balancing /sys/kernel/mm/numa/demotion_enabled; }
@@ -105,7 +102,7 @@ fn the_agent_follows_a_hot_set_survives_a_restless_process_and_is_tuned_in_the_g
 
         echo 0 > /proc/sys/kernel/numa_balancing
         agent() { tiertune agent --format json --interval "${@:2}" > $1.json; }
-        agent follow 100ms --fast-size 6M -- subject follow 4096
+        agent follow 100ms --fast-size 3M -- subject follow 4096
         agent huge 20ms --fast-size 5M -- subject follow 2097152
         grep -q '^thp_migration_success [1-9]' /proc/vmstat
         echo 'write_hot_threshold = 1' > /tmp/eager.toml
@@ -115,7 +112,7 @@ fn the_agent_follows_a_hot_set_survives_a_restless_process_and_is_tuned_in_the_g
         agent full 100ms --knobs /tmp/eager.toml --fast-size 1G --duration 5s -- \
             tiertune workload gups --size 64M --threads 1 --hot-share 0 --page-size 2M --duration 1h
     "#;
-    let output = guest.run(script).unwrap();
+    let output = subject::guest(&sandbox).run(script).unwrap();
     eprint!("{}", output.stderr);
     assert!(
         output.stderr.contains("leaving out `read_hot_threshold`"),

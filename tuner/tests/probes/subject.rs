@@ -2,8 +2,20 @@
 
 use std::path::PathBuf;
 use std::process::Command;
+use std::time::Duration;
 
-use crate::support::{Ran, Sandbox};
+use tiertune_testbed::Guest;
+
+use crate::support::{BINARY, Ran, Sandbox};
+
+/// A guest with `subject` on its path, whose clock does not depend on the load of the host.
+pub fn guest(sandbox: &Sandbox) -> Guest {
+    Guest::new(BINARY)
+        .instruction_clock(true)
+        .timeout(Duration::from_secs(1800))
+        .program("subject", build(sandbox))
+        .share(sandbox.dir())
+}
 
 pub fn build(sandbox: &Sandbox) -> PathBuf {
     let source = sandbox.write("subject.c", include_str!("subject.c"));

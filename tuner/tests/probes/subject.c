@@ -85,9 +85,10 @@ static int on_node_0(void **pages, int count)
  * second hot set fits only once the first has been found cold. */
 static int follow(int page_size)
 {
-    enum { SIZE = 32 * MIB };
-    int count = SIZE / page_size, hot = count / 8;
-    char *start = map(SIZE, page_size == HUGE_PAGE);
+    size_t size = (page_size == PAGE ? 16 : 32) * MIB;
+    alarm(30);
+    int count = size / page_size, hot = count / 8;
+    char *start = map(size, page_size == HUGE_PAGE);
     void **pages = calloc(count, sizeof *pages);
     for (int index = 0; index < count; index++) {
         int other = random_below(index + 1);

@@ -1,25 +1,20 @@
-//! `tiertune record` on real processes.
-#![cfg(test)]
+//! `tiertune record` on this machine.
 
-mod subject;
-mod support;
-
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::io::Read;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
 use std::time::Duration;
-use std::{fs, thread};
 
-use serde::Deserialize;
-use support::{BINARY, Ran, Sandbox};
 use tiertune_probes::damon::KDAMONDS;
 use tiertune_probes::{Root, recorder};
-use tiertune_testbed::Guest;
 use tiertune_traces::{Options, Profile, Trace};
 
-const PAGE: u64 = 4096;
+use crate::accuracy::accuracy;
+use crate::subject;
+use crate::support::{Ran, Sandbox};
 
 /// A child that ends with the test.
 struct Background(Child);
@@ -64,52 +59,6 @@ fn wait_for_snapshots(trace: &Path, count: usize) {
         thread::sleep(Duration::from_millis(100));
     }
     panic!("{} does not grow", trace.display());
-}
-
-#[derive(Deserialize)]
-struct Truth {
-    start: u64,
-    end: u64,
-    hot: BTreeSet<u64>,
-}
-
-/// Precision and recall of the pages that a trace shows as hot. The threshold lies midway between
-/// the means of the pages on either side of it, so it knows nothing of the true hot set.
-fn accuracy(trace: &Path, truth: &Path) -> (f64, f64) {
-    let truth: Truth = serde_json::from_slice(&fs::read(truth).unwrap()).unwrap();
-    let pages = (truth.start..truth.end).step_by(PAGE as usize);
-    let mut weights: BTreeMap<u64, f64> = pages.map(|page| (page, 0.0)).collect();
-    let mut trace = Trace::open(trace, &Options::default()).unwrap();
-    while let Some(records) = trace.next_records().unwrap() {
-        for record in records.iter().filter(|record| record.weight > 0.0) {
-            for (_, weight) in weights.range_mut(record.address..record.address + record.length) {
-                *weight += f64::from(record.weight);
-            }
-        }
-    }
-    let mean = |wanted: &dyn Fn(f64) -> bool| {
-        let chosen: Vec<f64> = weights
-            .values()
-            .copied()
-            .filter(|&weight| wanted(weight))
-            .collect();
-        chosen.iter().sum::<f64>() / chosen.len().max(1) as f64
-    };
-    let mut threshold = mean(&|_| true) * 0.999;
-    for _ in 0..10 {
-        threshold =
-            mean(&|weight| weight > threshold).midpoint(mean(&|weight| weight <= threshold));
-    }
-    let found: Vec<&u64> = weights
-        .iter()
-        .filter(|(_, weight)| **weight > threshold)
-        .map(|(page, _)| page)
-        .collect();
-    let right = found.iter().filter(|page| truth.hot.contains(page)).count() as f64;
-    (
-        right / found.len().max(1) as f64,
-        right / truth.hot.len() as f64,
-    )
 }
 
 #[test]
@@ -302,74 +251,4 @@ fn a_damon_that_someone_has_set_up_is_left_alone() {
         .fails(1, &["DAMON is in use", "set up but stopped"]);
     assert_eq!(sandbox.read(&format!("root{KDAMONDS}/nr_kdamonds")), "1\n");
     assert!(!sandbox.path("ran").exists());
-}
-
-/// `benchmarks/probes/run.sh` keeps the table that this prints.
-#[test]
-#[ignore = "needs the QEMU guest"]
-fn page_table_probes_find_the_hot_set_in_the_guest() {
-    let sandbox = Sandbox::new();
-    let guest = Guest::new(BINARY)
-        .program("subject", subject::build(&sandbox))
-        .share(sandbox.dir());
-    let script = format!(
-        r#"
-        echo 0 > /proc/sys/kernel/numa_balancing
-        subject waker &
-        record() {{
-            tiertune record -qo /tmp/t --pid $pid --probe $1 --interval 100ms --duration $2
-            cp /tmp/t $1-$layout.trace
-        }}
-        for layout in contiguous scattered mappings; do
-            if [ $layout = mappings ]; then
-                subject mappings $layout.json &
-            else
-                tiertune workload gups --size 32M --threads 1 --duration 1h --fixed \
-                    --hot-set $layout --hot-pages $layout.json &
-            fi
-            pid=$!
-            until grep -qs ']' $layout.json; do sleep 0.2; done
-            record referenced 1s
-            if [ $layout != mappings ]; then
-                record soft-dirty 3s
-                record damon 5s
-                kill $pid
-            fi
-        done
-
-        [ $(cat {KDAMONDS}/nr_kdamonds) = 0 ]
-        tiertune record -qo /tmp/t --pid $pid --probe damon &
-        until [ -s /tmp/started ]; do grep -s on {KDAMONDS}/0/state > /tmp/started || sleep 0.2; done
-        kill -9 $!
-        wait $! || true
-        tiertune restore
-        [ $(cat {KDAMONDS}/nr_kdamonds) = 0 ]
-
-        setpriv --reuid 65534 tiertune record -o /tmp/user.trace -- sleep 0.5
-        "#
-    );
-    let output = guest.run(&script).unwrap().success().unwrap();
-    assert!(output.contains("only writes were watched"), "{output}");
-
-    println!("| Probe | Hot set | Precision | Recall |\n|---|---|---|---|");
-    let mut missed = Vec::new();
-    for (probe, layout, can_see_it) in [
-        ("soft-dirty", "contiguous", true),
-        ("soft-dirty", "scattered", true),
-        ("damon", "contiguous", true),
-        ("damon", "scattered", false),
-        ("referenced", "mappings", true),
-        ("referenced", "contiguous", false),
-        ("referenced", "scattered", false),
-    ] {
-        let trace = sandbox.path(&format!("{probe}-{layout}.trace"));
-        let (precision, recall) = accuracy(&trace, &sandbox.path(&format!("{layout}.json")));
-        println!(
-            "| {probe} | {layout} | {:.1}% | {:.1}% |",
-            100.0 * precision,
-            100.0 * recall
-        );
-        missed.extend((can_see_it && precision.min(recall) < 0.9).then_some((probe, layout)));
-    }
-    assert_eq!(missed, []);
 }
