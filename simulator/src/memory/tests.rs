@@ -143,6 +143,37 @@ fn needless_moves_and_dense_samples_cost_time() {
     assert!(restless.promoted > 0.0 && restless.seconds > 1.1 * calm.seconds);
 }
 
+/// Two passes over 64 GiB, an eighth in each epoch, beside a sixteenth that is always hot.
+fn sweeping() -> Profile {
+    let lines = 32.0 * HUGE.as_f64() / 64.0;
+    profile(1024, 16, |epoch, page| match page {
+        0..64 => [4.0 * lines, 0.0],
+        _ if page / 128 == epoch % 8 => [lines, 0.0],
+        _ => [0.0; 2],
+    })
+}
+
+#[test]
+fn a_sweep_looks_hot_to_hemem_and_a_moving_hot_set_is_no_sweep() {
+    let moving = replay(&moving_hot_set(1024));
+    assert!(moving.epochs.iter().all(|epoch| epoch.swept.is_empty()));
+    let replay = replay(&sweeping());
+    assert_eq!(replay.epochs[4].swept.len() as u32, replay.pages() / 8);
+    let run = |read_hot_threshold| {
+        let params = hemem::Params {
+            read_hot_threshold,
+            cooling_threshold: 40,
+            ..hemem::Params::default()
+        };
+        let simulation = on(&Machine::PMEM_LARGE, &replay, 1.0 / 9.0);
+        simulation.run(&Tiering::Hemem(params), 1).unwrap()
+    };
+    // A burst has 6.6 samples on average.
+    let (fooled, calm) = (run(5), run(25));
+    assert!(fooled.promoted > 1e10 && calm.promoted == 0.0);
+    assert!(fooled.seconds > 1.05 * calm.seconds);
+}
+
 #[test]
 fn a_very_long_run_is_shortened_and_reported_at_its_full_length() {
     let [short, long] = [1e6, 1e12].map(|reads| replay(&profile(256, 1, |_, _| [reads, 0.0])));

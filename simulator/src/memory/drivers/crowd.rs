@@ -71,3 +71,32 @@ fn poisson_tail(mean: f64, limit: f64) -> f64 {
     let tail = (-deviance / 2.0).exp() / (1.0 + (TAU * deviance + 1.0).sqrt());
     if mean < limit { tail } else { 1.0 - tail }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use tiertune_policies::hemem::{Hemem, Params};
+    use tiertune_policies::{Access, PageId, PageScale, Tier};
+
+    use super::*;
+
+    #[test]
+    fn the_estimate_matches_the_policy_on_every_page() {
+        const SAMPLES_PER_PAGE: u32 = 600;
+        for (pages, cooling_threshold) in [(12, 18), (1000, 8), (1000, 18), (1000, 40)] {
+            let params = Params {
+                cooling_threshold,
+                ..Params::default()
+            };
+            let mut policy = Hemem::new(params, PageScale::real(2 << 20));
+            (0..pages).for_each(|page| policy.place(PageId(page), Tier::Fast));
+            let mut rng = rand_pcg::Pcg64Mcg::seed_from_u64(1);
+            for _ in 0..pages * SAMPLES_PER_PAGE {
+                policy.sample(PageId(rng.random_range(0..pages)), Access::Read);
+            }
+            let real = f64::from(SAMPLES_PER_PAGE) / f64::from(policy.coolings());
+            let estimate = samples_between_coolings(pages.into(), (cooling_threshold + 1).into());
+            assert!((estimate / real - 1.0).abs() < 0.2, "{estimate} {real}");
+        }
+    }
+}

@@ -149,8 +149,10 @@ impl Replay {
         if !sound(accesses) || !sound(accesses + hits) || !sound(real_pages) {
             return Err(MemoryError::BadScale);
         }
+        let effort = f64::from(*followed.end()) / f64::from(*FOLLOWED_PAGES.end());
+        let most_accesses = MAX_FOLLOWED_ACCESSES * effort.max(1.0);
         let grouping = Grouping::new(profile, real_pages, accesses, followed);
-        let shortening = (accesses / grouping.stands_for / MAX_FOLLOWED_ACCESSES)
+        let shortening = (accesses / grouping.stands_for / most_accesses)
             .max((accesses + hits) / MAX_OPERATIONS)
             .max(1.0);
         let per_record = scale.accesses_per_record / shortening;
