@@ -6,7 +6,7 @@ use std::fmt::Write;
 
 use serde_json::Value;
 use support::sessions::TUNE;
-use support::{Sandbox, public_data, repo};
+use support::{Ran, Sandbox, public_data, repo};
 
 const POLICIES: [&str; 4] = ["hemem", "hmsdk", "linux", "memtis"];
 
@@ -124,21 +124,53 @@ fn every_policy_has_its_real_backends_knobs_and_can_move_the_hot_pages() {
     }
 }
 
+/// Exports on a host that is the sandbox's folder `root`.
+fn export(sandbox: &Sandbox, form: &str) -> Ran {
+    let mut command = sandbox.command(&["export", "out", "--as", form]);
+    Ran::of(command.env("TIERTUNE_ROOT", sandbox.path("root")))
+}
+
 #[test]
 fn a_simulated_session_exports_as_the_system_that_it_models() {
     for (policy, form, expected, unfit) in [
         ("hemem", "hemem", "#define HOT_READ_THRESHOLD", "tuned"),
-        ("hmsdk", "damo", "migrate_hot", "hemem"),
-        ("hmsdk", "systemd", "kdamonds", "hemem"),
         ("linux", "tuned", "numa_balancing", "damo"),
-        ("linux", "systemd", "demotion_enabled", "damo"),
+        ("linux", "systemd", "demotion_enabled", "hemem"),
     ] {
         let sandbox = on_trace(1, &format!("policy = '{policy}'"));
         sandbox.run(&TUNE).succeeds();
-        let export = |form| sandbox.run(&["export", "out", "--as", form]);
-        let text = export(form).succeeds().stdout;
+        let text = export(&sandbox, form).succeeds().stdout;
         assert!(text.contains(expected), "{text}");
-        export(unfit).fails(2, &["this format is for"]);
+        export(&sandbox, unfit).fails(2, &["this format is for"]);
+    }
+}
+
+#[test]
+fn simulated_damon_settings_take_the_nodes_of_the_exporting_host() {
+    let sandbox = on_trace(1, "policy = 'hmsdk'");
+    sandbox.run(&TUNE).succeeds();
+    export(&sandbox, "damo").fails(2, &["a fast and a slow node"]);
+
+    let nodes = "root/sys/devices/system/node";
+    sandbox.write(&format!("{nodes}/node2/cpulist"), "0-3\n");
+    let mut zones = String::new();
+    for node in [2, 5] {
+        let sizes = "MemTotal: 4194304 kB MemFree: 4000000 kB\n";
+        sandbox.write(&format!("{nodes}/node{node}/meminfo"), sizes);
+        let _ = writeln!(
+            zones,
+            "Node {node}, zone Normal\nspanned 256\nstart_pfn: {node}000"
+        );
+    }
+    sandbox.write("root/proc/zoneinfo", zones);
+    let file = export(&sandbox, "damo").json();
+    let promoter = &file["kdamonds"][1]["contexts"][0];
+    assert_eq!(promoter["targets"][0]["regions"][0]["start"], 5000 * 4096);
+    assert_eq!(promoter["schemes"][0]["action"], "migrate_hot");
+    assert_eq!(promoter["schemes"][0]["target_nid"], 2);
+    for form in ["systemd", "tuned"] {
+        let text = export(&sandbox, form).succeeds().stdout;
+        assert!(text.contains("migrate_cold"), "{text}");
     }
 }
 

@@ -8,7 +8,7 @@ mod tuned;
 
 use tiertune_search::Config;
 
-use crate::host::{Cgroup, Layout, Plan};
+use crate::host::{Cgroup, Host, Layout, Plan};
 use crate::sim::Policy;
 use crate::{BackendError, BackendSpec, hemem, hmsdk, linux, zswap};
 
@@ -25,14 +25,22 @@ pub enum Format {
     Hemem,
 }
 
-/// The text of the export. A simulated session exports as the system that it models.
+/// The text of the export. A simulated session exports as the system that it models, and takes
+/// the nodes from this host, since it ran on none.
 pub fn native(
     format: Format,
     backend: &BackendSpec,
     layout: Option<&Layout>,
     config: &Config,
 ) -> Result<String, BackendError> {
-    let layout = layout.cloned().unwrap_or_default();
+    let layout = match (layout, backend) {
+        (Some(layout), _) => layout.clone(),
+        // Without two tiers here, the settings that name no node can still be exported.
+        (None, BackendSpec::Sim(_)) => {
+            Layout::choose(&Host::from_env().root, &[], &[]).unwrap_or_default()
+        }
+        (None, _) => Layout::default(),
+    };
     let policy = match backend {
         BackendSpec::Sim(spec) => Some(spec.policy),
         BackendSpec::Linux(_) => Some(Policy::Linux),

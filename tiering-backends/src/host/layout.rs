@@ -111,8 +111,8 @@ impl Layout {
     pub(crate) fn require_nodes(&self) -> Result<(), BackendError> {
         if self.fast.is_empty() || self.slow.is_empty() {
             return Err(BackendError::spec(
-                "these settings name a host's nodes, and the session ran on none; pin its knobs \
-                 (`export --as toml`) in a spec for the real backend, run that, and export it",
+                "these settings name a host's nodes, and the session ran on none; export it on the \
+                 host that is to use them, which needs a fast and a slow node",
             ));
         }
         Ok(())
