@@ -33,6 +33,8 @@ cp -r "$repo"/{README.md,docs,configs} "$doc"
     echo "tiertune is licensed under MIT or Apache-2.0 (/usr/share/common-licenses/Apache-2.0), at your option."
     echo
     cat "$repo/LICENSE-MIT"
+    printf '\nIt embeds these JavaScript packages for its reports:\n\n'
+    cat "$repo/tuner/web/vendor/LICENSES.txt"
 } >"$doc/copyright"
 chmod -R u=rwX,go=rX "$root"
 

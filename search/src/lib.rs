@@ -13,7 +13,7 @@ mod strategy;
 
 pub use history::Observation;
 pub use importance::{
-    Effect, Fit, Importance, Interaction, KnobImportance, PairGrid, Score, importance,
+    Effect, Fit, Gap, Importance, Interaction, KnobImportance, PairGrid, Score, gaps, importance,
 };
 pub use prior::{Agreement, Prior, diverse_starts};
 pub use space::{Config, Constraint, Domain, Knob, MAX_KNOBS, Space, SpaceError, Value};

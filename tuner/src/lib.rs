@@ -7,6 +7,7 @@ pub mod facts;
 pub mod fleet;
 pub mod output;
 pub mod prior;
+mod report;
 pub mod session;
 pub mod signals;
 pub mod spec;

@@ -1,6 +1,7 @@
 //! Which knobs matter, read from a random forest fitted to the trials.
 
 mod anova;
+mod gaps;
 
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
@@ -11,6 +12,7 @@ use crate::model::{Forest, Growth, Splits, Tree};
 use crate::space::{Cube, Point, Space, Value};
 use crate::stats;
 use anova::Anova;
+pub use gaps::{Gap, gaps};
 
 const MIN_CONFIGS: usize = 5;
 const TREES: usize = 40;

@@ -6,6 +6,7 @@ mod cxl;
 mod host;
 mod manual;
 mod record;
+mod report;
 mod sessions;
 mod workload;
 
@@ -23,6 +24,8 @@ pub struct Cli {
 enum Command {
     #[command(flatten)]
     Sessions(sessions::Command),
+    /// Explain a session's result on one HTML page, or compare several sessions
+    Report(report::Args),
     #[command(flatten)]
     Host(host::Command),
     #[command(flatten)]
@@ -43,6 +46,7 @@ impl Cli {
     pub fn run(self) -> Result<()> {
         match self.command {
             Command::Sessions(command) => command.run(),
+            Command::Report(args) => args.run(),
             Command::Host(command) => command.run(),
             Command::Workload(command) => command.run(),
             Command::Record(command) => command.run(),

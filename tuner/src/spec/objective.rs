@@ -77,9 +77,14 @@ impl Objective {
         self.is_seconds() && self.goal == Goal::Minimize
     }
 
+    /// The unit that values are shown in, if there is one.
+    pub fn shown_unit(&self) -> Option<&str> {
+        self.unit.as_deref().or(self.is_seconds().then_some("s"))
+    }
+
     /// A value with its unit, if it has one.
     pub fn show(&self, value: f64) -> String {
-        let unit = self.unit.as_deref().or(self.is_seconds().then_some("s"));
+        let unit = self.shown_unit();
         let number = crate::output::number(value);
         unit.map_or_else(|| number.clone(), |unit| format!("{number} {unit}"))
     }

@@ -13,7 +13,7 @@ use serde::de::DeserializeOwned;
 use tiertune_backends::{Moment, Outcome};
 use tiertune_search::Config;
 
-const FILE: &str = "session.db";
+pub(crate) const FILE: &str = "session.db";
 const FORMAT_VERSION: i32 = 1;
 /// "tier" in ASCII; it tells our files from other SQLite files.
 const APPLICATION_ID: i32 = 0x7469_6572;

@@ -8,6 +8,7 @@ use tiertune_simulator::plan::{Choice, Plan, Positive, Spec};
 
 use crate::exit::OrBadInput;
 use crate::output::{self, Format, FormatArg, Table, number};
+use crate::report::{self, Page};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,6 +29,9 @@ pub struct Args {
     /// Seeds the sample and the refinement
     #[arg(long)]
     seed: Option<u64>,
+    /// Also write the front as an HTML page
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
     #[command(flatten)]
     format: FormatArg,
 }
@@ -42,6 +46,9 @@ impl Args {
                 "nothing fits the budget of {budget}: the backing store alone costs {}",
                 number(cheapest.cost)
             ));
+        }
+        if let Some(path) = &self.report {
+            report::save(path, &Page::of_plan(&plan, text(&plan)).html()?)?;
         }
         match self.format.format {
             Format::Table => output::print(text(&plan)),

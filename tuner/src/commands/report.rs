@@ -1,0 +1,64 @@
+//! `tiertune report`
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use crate::exit::bad_input;
+use crate::output;
+use crate::report::{self, Page, Summary, View};
+
+/// A comparison has a colour and a column for each session.
+const MAX_SESSIONS: usize = 20;
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    /// One page that works offline
+    Html,
+    /// The verdict and the knobs' importance, for a ticket
+    #[value(alias = "md")]
+    Markdown,
+}
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The session's folder; several give a comparison
+    #[arg(value_name = "DIR", required = true)]
+    dirs: Vec<PathBuf>,
+    /// Where to write, or - for stdout [default: DIR/report.html; comparison.html for several
+    /// sessions; stdout for Markdown]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// The form of the report
+    #[arg(long, value_enum, default_value_t = Format::Html, ignore_case = true)]
+    format: Format,
+}
+
+impl Args {
+    pub fn run(self) -> Result<()> {
+        if self.dirs.len() > MAX_SESSIONS {
+            return Err(bad_input(format_args!(
+                "a comparison takes at most {MAX_SESSIONS} sessions, not {}",
+                self.dirs.len()
+            )));
+        }
+        let text = match self.format {
+            Format::Html => {
+                let views = self.dirs.iter().map(|dir| View::read(dir));
+                Page::Sessions(views.collect::<Result<_>>()?).html()?
+            }
+            Format::Markdown => {
+                let summaries = self.dirs.iter().map(|dir| Summary::read(dir));
+                let summaries = summaries.collect::<Result<Vec<_>>>()?;
+                report::markdown(&summaries.iter().collect::<Vec<_>>())
+            }
+        };
+        match (&self.output, self.format, &self.dirs[..]) {
+            (Some(path), ..) if path.as_os_str() == "-" => output::print(text),
+            (Some(path), ..) => report::save(path, &text),
+            (None, Format::Markdown, _) => output::print(text),
+            (None, Format::Html, [dir]) => report::replace(&dir.join("report.html"), &text),
+            (None, Format::Html, _) => report::replace("comparison.html".as_ref(), &text),
+        }
+    }
+}

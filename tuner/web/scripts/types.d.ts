@@ -1,0 +1,182 @@
+// The data of a page, as src/report writes it, and the libraries in vendor/.
+
+declare const d3: typeof import("d3");
+declare const Plot: typeof import("@observablehq/plot");
+
+type Value = number | string | boolean;
+type Child = Node | string | null | undefined | false;
+type PlotOptions = import("@observablehq/plot").PlotOptions;
+
+type Page =
+  { kind: "sessions"; data: View[] } | { kind: "plan"; data: { plan: Plan; dominated: number } };
+
+interface View {
+  summary: Summary;
+  objective: Objective;
+  references: [string, number][];
+  pairs: [number | null, number | null][];
+  exports: { format: string; command: string; text: string }[];
+  knobs: Knob[];
+  trials: Trial[];
+  failures: Failure[];
+  runs: { default: Run | null; best: Run | null };
+  portrait: Portrait | null;
+  gaps: Gap[];
+}
+
+interface Objective {
+  label: string;
+  unit: string;
+  goal: "minimize" | "maximize";
+}
+
+interface Summary {
+  name: string;
+  decision: string;
+  headline: string;
+  cautions: string[];
+  verdict: Verdict;
+  default_value: string;
+  best_value: string;
+  changes: { knob: string; unit: string; default: string; best: string }[];
+  facts: [string, string][];
+  importance: Importance | null;
+}
+
+type Conclusion =
+  | "no_result"
+  | "default_is_best"
+  | "confirmed"
+  | "no_gain"
+  | "unreliable"
+  | "default_fails"
+  | "unconfirmed";
+
+interface Verdict {
+  failed: number;
+  default: Scored;
+  best: Scored;
+  gain: { ratio: number | null; low: number | null; high: number | null; pairs: number };
+  conclusion: Conclusion;
+  priors: { name: string; trials: number; rank_correlation: number | null; weight: number }[];
+  simulated: boolean;
+}
+
+interface Scored {
+  value: number | null;
+  config: Record<string, Value>;
+}
+
+interface Bounds {
+  min: number;
+  max: number;
+  step: number | null;
+  log: boolean;
+}
+
+interface Knob {
+  name: string;
+  unit: string;
+  help: string;
+  default: Value;
+  domain: "bool" | { int: Bounds } | { float: Bounds } | { choice: Value[] };
+}
+
+interface Trial {
+  number: number;
+  status: string;
+  origin: string;
+  value: number | null;
+  settings: Value[];
+}
+
+interface Failure {
+  number: number;
+  phase: string;
+  status: string;
+  reason: string;
+  config: Record<string, Value>;
+  stdout: string;
+  stderr: string;
+}
+
+interface Gap {
+  value: number;
+  spread: number;
+  settings: Value[];
+  command: string;
+  queued: boolean;
+}
+
+interface Score {
+  value: number;
+  spread: number;
+}
+
+interface Importance {
+  knobs: KnobImportance[];
+  interactions: { knobs: [string, string]; score: Score }[];
+  strongest_pair: PairGrid | null;
+  fit: { configs: number; r2: number; trustworthy: boolean };
+}
+
+interface KnobImportance {
+  knob: string;
+  paper: Score;
+  fanova: Score;
+  curve: { value: Value; cost: number; spread: number; cost_at_defaults: number }[];
+}
+
+interface PairGrid {
+  knobs: [string, string];
+  rows: Value[];
+  columns: Value[];
+  costs: number[][];
+}
+
+interface Moment {
+  seconds: number;
+  promoted: number;
+  demoted: number;
+  slow_share: number | null;
+}
+
+interface Run {
+  number: number;
+  metrics: Record<string, number>;
+  timeline: Moment[];
+}
+
+interface Portrait {
+  source: string;
+  footprint: number;
+  fast_size: number;
+  curve: [number, number][];
+  knees: [number, number][];
+  heat: number[][];
+}
+
+interface Choice {
+  cost: number;
+  latency_us: number;
+  throughput: number;
+  miss_ratio: number;
+  tiers: ({ device: string; size: number } | null)[];
+  backing: string;
+}
+
+interface Plan {
+  trace: string;
+  requests: number;
+  footprint: number;
+  sample_rate: number;
+  write_policy: string;
+  simulations: number;
+  hypervolume: number;
+  budget: number | null;
+  best: Choice | null;
+  best_value: Choice | null;
+  front: Choice[];
+  dominated: Choice[];
+  warnings: string[];
+}
