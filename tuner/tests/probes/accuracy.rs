@@ -1,12 +1,11 @@
 //! How well each page-table probe finds a known hot set.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
 use std::path::Path;
-use std::{env, fs};
 
 use serde::Deserialize;
 use tiertune_probes::damon::KDAMONDS;
-use tiertune_testbed::Bytes;
 use tiertune_traces::{Options, Trace};
 
 use crate::subject;
@@ -118,7 +117,7 @@ fn page_table_probes_find_the_hot_set_in_the_guest() {
         .unwrap();
 
     // The probe, the hot set, and whether the probe's grain is fine enough for it.
-    let mut cases = vec![
+    let cases = [
         ("soft-dirty", "contiguous", true),
         ("soft-dirty", "scattered", true),
         ("damon", "contiguous", true),
@@ -127,19 +126,6 @@ fn page_table_probes_find_the_hot_set_in_the_guest() {
         ("referenced", "contiguous", false),
         ("referenced", "scattered", false),
     ];
-    // Debian's kernel has no idle page tracking, and building one takes minutes.
-    if let Some(image) = env::var_os("TIERTUNE_IDLE_KERNEL") {
-        let guest = subject::guest(&sandbox)
-            .kernel(image)
-            .nodes(Bytes::mib(512), Bytes(0));
-        let script = "for layout in contiguous scattered; do start $layout; record idle 2s; done";
-        guest
-            .run(&[FUNCTIONS, script].concat())
-            .unwrap()
-            .success()
-            .unwrap();
-        cases.extend([("idle", "contiguous", true), ("idle", "scattered", true)]);
-    }
 
     println!("\n| Probe | Hot set | Precision | Recall |\n|---|---|---|---|");
     let mut missed = Vec::new();

@@ -1,0 +1,137 @@
+"""What recording costs at the default rate, and how well the agent places a hot set."""
+
+import json
+import os
+import random
+import resource
+import shlex
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+TIERTUNE = os.environ["TIERTUNE"]
+PROBES = ["pebs", "ibs", "idle", "soft-dirty", "referenced", "page-faults"]
+GUEST_PROBES = ["soft-dirty", "damon", "referenced", "page-faults"]
+UNRECORDED = "none"
+ROUNDS = 7
+GUEST_ROUNDS = 1
+
+Times = dict[str, list[float]]
+
+
+def recorded(tiertune: str, probe: str, command: list[str]) -> list[str]:
+    if probe == UNRECORDED:
+        return command
+    return [tiertune, "record", "-qo", "trace", "--probe", probe, "--", *command]
+
+
+def schedule(probes: list[str], rounds: int) -> list[str]:
+    """Each round has every probe and an unrecorded run, in an order of its own."""
+    rng = random.Random(1)
+    runs = [UNRECORDED, *probes]
+    return [probe for _ in range(rounds) for probe in rng.sample(runs, len(runs))]
+
+
+def print_heading(*columns: str) -> None:
+    print(f"| {' | '.join(columns)} |\n|{'---|' * len(columns)}")
+
+
+def print_overheads(workload: str, times: Times) -> None:
+    plain = times.pop(UNRECORDED)
+    for probe, seconds in sorted(times.items()):
+        overheads = [100 * (a / b - 1) for a, b in zip(seconds, plain, strict=True)]
+        print(
+            f"| {probe} | {workload} | {statistics.median(plain):.1f} s "
+            f"| {statistics.median(overheads):+.1f}% "
+            f"| {min(overheads):+.1f}% to {max(overheads):+.1f}% |"
+        )
+
+
+def cpu_seconds(command: list[str]) -> float:
+    """The recorder's own time counts too, although a spare processor would hide it."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def overhead() -> None:
+    def works(probe: str) -> bool:
+        command = recorded(TIERTUNE, probe, ["true"])
+        return subprocess.run(command, capture_output=True, check=False).returncode == 0
+
+    probes = [probe for probe in PROBES if works(probe)]
+    rng = random.Random(1)
+    lines = (f"{rng.getrandbits(64):x}\n" for _ in range(2_000_000))
+    Path("lines").write_text("".join(lines))
+    workloads = {
+        "gups, 256 MiB": [TIERTUNE, *shlex.split("workload gups --threads 1 --work 4")],
+        "sort, 2 million lines": ["sort", "--parallel=1", "lines"],
+    }
+    print_heading("Probe", "Workload", "Unrecorded", "Median overhead", "Range")
+    for name, command in workloads.items():
+        times: Times = {}
+        for probe in schedule(probes, ROUNDS):
+            seconds = cpu_seconds(recorded(TIERTUNE, probe, command))
+            times.setdefault(probe, []).append(seconds)
+        print_overheads(name, times)
+
+
+def in_guest(lines: list[str]) -> str:
+    """The guest's clock counts instructions, so the load of the host does not show."""
+    start = ["cd /tmp", "echo 0 > /proc/sys/kernel/numa_balancing"]
+    boot = [os.environ["TESTBED"], "--instruction-clock", "bash", "-ec"]
+    return subprocess.check_output([*boot, "\n".join(start + lines)], text=True)
+
+
+def guest_overhead() -> None:
+    command = shlex.split("tiertune workload gups --size 16M --threads 1 --work 12")
+    order = schedule(GUEST_PROBES, GUEST_ROUNDS)
+    runs = [shlex.join(recorded("tiertune", probe, command)) for probe in order]
+    timed = [f"{{ time {run} > /dev/null; }} 2>&1" for run in runs]
+    # Fetches the program from the host, which takes real time.
+    warm_up = "cat $(which tiertune) > /dev/null; tiertune --version > /dev/null"
+    output = in_guest(["TIMEFORMAT=%R", warm_up, *timed])
+    times: Times = {}
+    for probe, seconds in zip(order, output.split(), strict=True):
+        times.setdefault(probe, []).append(float(seconds))
+    print_heading("Probe", "Workload", "Unrecorded", "Median overhead", "Range")
+    print_overheads("gups, 16 MiB", times)
+
+
+def agent() -> None:
+    gups = "tiertune workload gups --size 16M --threads 1 --duration 12s --slow-share"
+    beside = "tiertune agent --knobs knobs.toml --fast-size 4M --interval 100ms"
+    # With a threshold that no count reaches, the agent only keeps to the limit.
+    knobs = {"none promoted": "write_hot_threshold = 1000", "default knobs": ""}
+    lines = []
+    for text in knobs.values():
+        lines += [
+            f"echo '{text}' > knobs.toml",
+            f"{beside} -- sh -c '{gups} --format json > result' >&2",
+            r"tr -d '\n' < result; echo",
+        ]
+    results = map(json.loads, in_guest(lines).splitlines())
+    print_heading(
+        "Agent", "First hot set fast", "Second hot set fast", "Updates on the slow node"
+    )
+    for name, result in zip(knobs, results, strict=True):
+        keys = ("hot_fast_share_first", "hot_fast_share", "slow_share")
+        print(f"| {name} | {' | '.join(f'{result[key]:.1%}' for key in keys)} |")
+
+
+def main() -> None:
+    benchmarks = {
+        "overhead": overhead,
+        "guest-overhead": guest_overhead,
+        "agent": agent,
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        benchmarks[sys.argv[1]]()
+
+
+if __name__ == "__main__":
+    main()
