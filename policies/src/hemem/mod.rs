@@ -190,10 +190,15 @@ impl Hemem {
         let blocked = self.promote(room.max(0), budget, moves);
         // With no cold page to demote HeMem gives up the whole pass, cooling included.
         if !blocked {
-            let budget = self.cooling_budget.next_pass();
-            for tier in Tier::BOTH {
-                self.cool(tier, budget);
-            }
+            self.sweep();
+        }
+    }
+
+    /// The last step of a pass: takes pages that have cooled off the hot lists.
+    pub fn sweep(&mut self) {
+        let budget = self.cooling_budget.next_pass();
+        for tier in Tier::BOTH {
+            self.cool(tier, budget);
         }
     }
 
