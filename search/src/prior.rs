@@ -13,6 +13,8 @@ const MIN_OBSERVED: usize = 5;
 const MAX_STARTS: usize = 5;
 /// A prior's other starts are dropped once this many did no better than the default.
 const MAX_LOSSES: usize = 2;
+/// How far below a prior's best cost its log scale has its floor, as a share of its range.
+const FORECAST_DEPTH: f64 = 0.2;
 
 /// Knowledge from a simulator, a rule of thumb or an earlier session.
 ///
@@ -74,7 +76,7 @@ impl Forecast {
 
     /// On a mild log scale: the fine order among a prior's best seldom carries over.
     pub fn at(&self, point: &[f64]) -> f64 {
-        (self.cost(point).clamp(0.0, 2.0) + 0.2).ln()
+        (self.cost(point).clamp(-0.5 * FORECAST_DEPTH, 2.0) + FORECAST_DEPTH).ln()
     }
 }
 
@@ -140,7 +142,12 @@ impl Priors {
             .cloned()
     }
 
-    /// Whether some prior with a forecast has had more good starts than bad ones.
+    pub fn starts_taken(&self, taken: &Taken) -> usize {
+        let starts = self.sources.iter().flat_map(|source| &source.starts);
+        starts.filter(|start| !taken.is_open(start)).count()
+    }
+
+    /// Whether some prior with a forecast has had as many good starts as bad ones.
     pub fn promising(&self, cube: &Cube, history: &History) -> bool {
         self.sources.iter().any(|source| {
             let (wins, losses) = source.record(cube, history);

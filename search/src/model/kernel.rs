@@ -22,11 +22,11 @@ pub(super) struct Kernel {
     pub sharpness: f64,
 }
 
-/// Points stored by axis, so that loops over them vectorise.
+/// Bent positions of points, stored by axis, so that loops over them vectorise.
 #[derive(Clone, Debug)]
 pub(super) struct Columns {
     positions: Vec<Vec<f64>>,
-    unordered: Vec<bool>,
+    axes: Vec<Axis>,
 }
 
 /// The squared distance along each axis, for each of some pairs of points.
@@ -50,29 +50,31 @@ pub(super) fn gap(unordered: bool, a: f64, b: f64) -> f64 {
 
 impl Columns {
     pub fn new(axes: &[Axis], points: &[Point]) -> Self {
-        let column = |axis: usize| points.iter().map(|point| point[axis]).collect();
+        let column =
+            |(at, axis): (usize, &Axis)| points.iter().map(|point| axis.bent(point[at])).collect();
         Self {
-            positions: (0..axes.len()).map(column).collect(),
-            unordered: axes.iter().map(|axis| axis.unordered).collect(),
+            positions: axes.iter().enumerate().map(column).collect(),
+            axes: axes.to_vec(),
         }
     }
 
     pub fn push(&mut self, point: &[f64]) {
-        for (column, &position) in self.positions.iter_mut().zip(point) {
-            column.push(position);
+        for ((column, axis), &position) in self.positions.iter_mut().zip(&self.axes).zip(point) {
+            column.push(axis.bent(position));
         }
     }
 
     /// Each point paired with every earlier one, in order.
     pub fn pairs(&self) -> Gaps {
-        let gaps = |(column, &unordered): (&Vec<f64>, &bool)| {
+        let gaps = |(column, axis): (&Vec<f64>, &Axis)| {
+            let unordered = axis.unordered;
             let mut gaps = Vec::with_capacity(column.len() * column.len() / 2);
             for (at, &a) in column.iter().enumerate() {
                 gaps.extend(column[..at].iter().map(|&b| gap(unordered, a, b)));
             }
             gaps
         };
-        Gaps((self.positions.iter().zip(&self.unordered).map(gaps)).collect())
+        Gaps((self.positions.iter().zip(&self.axes).map(gaps)).collect())
     }
 }
 
@@ -85,10 +87,10 @@ impl Kernel {
     pub fn row(&self, others: &Columns, point: &[f64]) -> Vec<f64> {
         let count = others.positions.first().map_or(0, Vec::len);
         let (mut squares, mut row) = (vec![0.0; count], vec![0.0; count]);
-        for (axis, column) in others.positions.iter().enumerate() {
-            let (unordered, position) = (others.unordered[axis], point[axis]);
+        for (at, (column, axis)) in others.positions.iter().zip(&others.axes).enumerate() {
+            let (unordered, position) = (axis.unordered, axis.bent(point[at]));
             let gaps = column.iter().map(|&other| gap(unordered, position, other));
-            self.add_axis(axis, gaps, &mut squares, &mut row);
+            self.add_axis(at, gaps, &mut squares, &mut row);
         }
         for (covariance, square) in row.iter_mut().zip(squares) {
             *covariance += self.joint * matern(square).0;

@@ -10,6 +10,10 @@ use super::kernel::{Columns, Kernel};
 use super::warp::Warp;
 
 const STEPS: usize = 24;
+/// The weight that priors share before any trial.
+const HOPE: f64 = 0.7;
+/// One over the variance of that belief. A few trials outweigh it.
+const FIRMNESS: f64 = 4.0;
 
 /// A log-normal belief about one setting, and the search for its best value.
 #[derive(Clone, Copy)]
@@ -23,6 +27,7 @@ struct Setting {
 }
 
 impl Setting {
+    /// `spread` is the standard deviation of the logarithm.
     fn new(typical: f64, spread: f64, min: f64, max: f64) -> Self {
         Self {
             log: typical.ln(),
@@ -117,10 +122,10 @@ impl Trend {
             add_scaled(&mut left, -change, &column);
             *value += change;
         };
-        let hope = 0.7 / self.terms.len().max(1) as f64;
+        let hope = HOPE / self.terms.len().max(1) as f64;
         for (term, forecast) in self.terms.iter_mut().zip(&samples.forecasts) {
             let column = forecast.iter().map(|&at| term.standardised(at)).collect();
-            refit(&mut term.weight, column, hope, 4.0, 0.0);
+            refit(&mut term.weight, column, hope, FIRMNESS, 0.0);
         }
         let ones = vec![1.0; samples.costs.len()];
         refit(&mut self.level, ones, 0.0, 0.5, f64::NEG_INFINITY);
@@ -144,9 +149,16 @@ pub(super) struct Learnt {
 
 pub(super) fn learn(columns: &Columns, samples: &Samples) -> Learnt {
     let axes = samples.points.first().map_or(0, Vec::len);
+    // Warped costs have variance 1, and the knobs share it.
     let share = 1.0 / axes as f64;
     let mut relevance = vec![Setting::new(10.0 * share, 2.2, 1e-6, 2500.0); axes];
-    let mut joint = Setting::new(0.6, 1.5, 1e-3, 1e3);
+    // A forecast that fits every trial so far may still be wrong between them.
+    let least_doubt = if samples.forecasts.is_empty() {
+        1e-3
+    } else {
+        0.1
+    };
+    let mut joint = Setting::new(0.6, 1.5, least_doubt, 1e3);
     let mut single = Setting::new(0.6 * share, 1.5, 1e-9, 1e3);
     let mut sharpness = Setting::new(4.0, 1.0, 0.3, 100.0);
     let mut noise = Setting::new(0.005, 3.0, 1e-8, 2.0);

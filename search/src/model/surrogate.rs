@@ -17,6 +17,8 @@ use crate::stats;
 /// The most trials that a surrogate learns from. Fitting takes time in the cube of this.
 const MAX_SAMPLES: usize = 250;
 const TREES: usize = 30;
+/// A forest is flat between trials, so the process always keeps a share, to give it a slope.
+const MAX_FOREST_SHARE: f64 = 0.7;
 
 /// The trials that a surrogate learns from.
 pub(super) struct Samples {
@@ -160,7 +162,9 @@ impl<'a> Surrogate<'a> {
     pub fn distance(&self, a: &[f64], b: &[f64]) -> f64 {
         let relevance = &self.process.kernel.relevance;
         (self.axes.iter().enumerate())
-            .map(|(at, axis)| relevance[at] * gap(axis.unordered, a[at], b[at]))
+            .map(|(at, axis)| {
+                relevance[at] * gap(axis.unordered, axis.bent(a[at]), axis.bent(b[at]))
+            })
             .sum::<f64>()
             .sqrt()
     }
@@ -176,6 +180,5 @@ fn best_share(first: &[f64], second: &[f64]) -> f64 {
     let mut difference = second.to_vec();
     add_scaled(&mut difference, -1.0, first);
     let share = dot(second, &difference) / dot(&difference, &difference).max(1e-12);
-    // The process was tuned on the very trials that it is judged by, which flatters it.
-    (share * 1.0).clamp(0.0, 0.7)
+    share.clamp(0.0, MAX_FOREST_SHARE)
 }

@@ -6,6 +6,9 @@ use rand_distr::StandardNormal;
 use super::domain::Scale;
 use super::{Domain, Knob, Value};
 
+/// How far [`Axis::bent`] goes from a linear scale, 0, to a logarithmic one, 1.
+const BEND: f64 = 0.6;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Axis {
     pub knob: Knob,
@@ -91,6 +94,18 @@ impl Axis {
                 scale.position_of(min + steps.min(self.count - 1) as f64 * step)
             }
         }
+    }
+
+    /// `position` on the scale along which a smooth model measures distance. A positive range that
+    /// was declared linear is bent towards a log scale: from 1 to 2 is a larger step for a
+    /// threshold than from 29 to 30.
+    pub fn bent(&self, position: f64) -> f64 {
+        let Some(growth) = self.range.as_ref().and_then(|range| range.scale.growth()) else {
+            return position;
+        };
+        let growth = growth.min(100.0);
+        let logarithmic = (growth * position).ln_1p() / growth.ln_1p();
+        position + BEND * (logarithmic - position)
     }
 
     pub fn sample(&self, rng: &mut impl Rng) -> f64 {

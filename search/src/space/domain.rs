@@ -215,6 +215,12 @@ impl Scale {
         }
     }
 
+    /// The width of a linear scale as a multiple of its lower end, if that is positive.
+    pub(crate) fn growth(&self) -> Option<f64> {
+        let growth = (self.high - self.low) / self.low;
+        (!self.log && self.low > 0.0 && growth > 1.0).then_some(growth)
+    }
+
     pub(crate) fn number_at(&self, position: f64) -> f64 {
         let scaled = self.low + position * (self.high - self.low);
         if self.log { scaled.exp() } else { scaled }

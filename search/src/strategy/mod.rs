@@ -50,7 +50,7 @@ pub enum Origin {
     Model,
     /// The model's choice near the best trial.
     Local,
-    /// The model's choice in another basin than the best trial's.
+    /// The model's choice in another basin than the best trial's, or a look for a new one.
     Restart,
     Random,
     Grid,

@@ -1,7 +1,9 @@
 //! Every strategy, through the public interface.
 #![cfg(test)]
 
+mod auto;
 mod importance;
+mod priors;
 mod spaces;
 mod strategies;
 

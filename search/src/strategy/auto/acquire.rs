@@ -11,11 +11,16 @@ use crate::stats::{normal_cdf, normal_pdf};
 const CANDIDATES: usize = 500;
 const CLIMBS: usize = 3;
 const CLIMB_STEPS: usize = 200;
+/// How much of the logarithm of the promise may be given up to keep knobs at their defaults.
+const PRICE_OF_DEFAULTS: f64 = 0.15;
 
 /// A box to search, and good points in it to search around.
 pub struct Region {
     pub bounds: Vec<(f64, f64)>,
     pub anchors: Vec<Point>,
+    /// Whether knobs that add little to the promise go back to their defaults, even outside the
+    /// box. A trial then shows whether they can stay there.
+    pub prefers_defaults: bool,
 }
 
 impl Region {
@@ -28,6 +33,7 @@ impl Region {
         Self {
             bounds: centre.iter().enumerate().map(bounds).collect(),
             anchors: vec![centre.clone()],
+            prefers_defaults: true,
         }
     }
 
@@ -59,6 +65,12 @@ impl Region {
     }
 }
 
+pub struct Choice {
+    pub point: Point,
+    /// The expected improvement, in the history's scaled costs.
+    pub promise: f64,
+}
+
 /// The open point of `region` with the highest expected improvement on `target`.
 pub fn best_point(
     request: &Request,
@@ -66,7 +78,7 @@ pub fn best_point(
     region: &Region,
     target: f64,
     rng: &mut impl Rng,
-) -> Option<Point> {
+) -> Option<Choice> {
     let Request { cube, taken, .. } = request;
     let score = |point: &Point| log_improvement(model.predict(point), target, model.noise());
     let mut candidates: Vec<(f64, Point)> = (0..CANDIDATES)
@@ -88,7 +100,23 @@ pub fn best_point(
         (height, point)
     };
     let ends = starts.take(CLIMBS).map(climb);
-    Some(ends.max_by(|a, b| a.0.total_cmp(&b.0))?.1)
+    let (height, mut point) = ends.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    if region.prefers_defaults {
+        // A far-off default can promise as much through sheer ignorance, so its mean counts too.
+        let belief = model.predict(&point);
+        let ceiling = belief.mean + 0.5 * belief.variance.sqrt();
+        for (at, axis) in cube.axes.iter().enumerate() {
+            let chosen = std::mem::replace(&mut point[at], axis.default);
+            let is_as_good =
+                score(&point) >= height - PRICE_OF_DEFAULTS && model.mean(&point) <= ceiling;
+            if !is_as_good || !taken.is_open(&point) {
+                point[at] = chosen;
+            }
+        }
+    }
+    let warp = model.warp();
+    let promise = warp.undo(target) - warp.undo(target - height.exp());
+    Some(Choice { point, promise })
 }
 
 /// The logarithm of the expected improvement, which keeps a slope where the value underflows.
@@ -102,5 +130,5 @@ fn log_improvement(Prediction { mean, variance }: Prediction, target: f64, noise
         normal_pdf(0.0).ln() - 0.5 * z * z - (z * z + 3.0).ln()
     };
     let lesson = 1.0 - noise / (variance + noise * noise).sqrt();
-    standard + spread.ln() + 1.0 * lesson.max(1e-12).ln()
+    standard + spread.ln() + lesson.max(1e-12).ln()
 }

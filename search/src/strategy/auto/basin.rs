@@ -4,6 +4,11 @@ use crate::history::History;
 use crate::model::Surrogate;
 use crate::space::{Cube, Point};
 
+/// Trials further apart than this many length scales say nothing about what lies between them.
+const MAX_LINK: f64 = 1.5;
+/// The lowest rise, in warped cost, that parts two basins.
+const MIN_RIDGE: f64 = 0.02;
+
 /// Trials with no ridge between them and the best of them.
 pub struct Basin {
     /// The point of the history with the lowest predicted cost.
@@ -13,13 +18,14 @@ pub struct Basin {
 }
 
 impl Basin {
-    /// The newest trial that beat all earlier ones here by more than `margin`.
-    pub fn last_gain(&self, warped: impl Fn(usize) -> f64, margin: f64) -> usize {
+    /// Its trials since the first one that was about as good as its floor, given warped costs.
+    pub fn fruitless(&self, warped: impl Fn(usize) -> f64) -> usize {
         let near_floor = self
             .members
             .iter()
-            .filter(|&&at| warped(at) <= self.level + margin);
-        near_floor.copied().min().unwrap_or(self.floor)
+            .filter(|&&at| warped(at) <= self.level + 0.1);
+        let last_gain = near_floor.min().unwrap_or(&self.floor);
+        self.members.iter().filter(|&at| at > last_gain).count()
     }
 }
 
@@ -43,10 +49,10 @@ pub fn basins(
         let joined = nearest.filter(|&(distance, other, _)| {
             let on_the_way =
                 |share| model.mean(&between(cube, point, &history.points[other], share));
-            distance < 1.5
+            distance < MAX_LINK
                 && [0.15, 0.4]
                     .into_iter()
-                    .all(|share| on_the_way(share) <= level + 0.02)
+                    .all(|share| on_the_way(share) <= level + MIN_RIDGE)
         });
         let home = joined.map_or(basins.len(), |(.., home)| home);
         if home == basins.len() {
