@@ -14,7 +14,7 @@ use super::place;
 const GENERATION: usize = 16;
 const PARENTS: usize = 8;
 /// The share of trials drawn at random, so that the surrogate also learns where not to go.
-const RANDOM_SHARE: f64 = 0.4;
+const RANDOM_SHARE: f64 = 0.3;
 /// The standard deviation of a mutation, as a share of a knob's scale.
 const STEP: f64 = 0.15;
 

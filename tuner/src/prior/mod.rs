@@ -12,6 +12,7 @@ mod recording;
 mod sizing;
 mod subject;
 mod table;
+mod vet;
 
 pub use pending::{Pending, Priors};
 pub use portrait::Portrait;
@@ -54,10 +55,21 @@ impl Subject {
             seed: effort.seed,
             stop: &effort.stop,
         };
-        let observations = search.run(starts, effort.trials, |config, seed| {
+        let finalists = effort.trials / 4 / vet::TRIALS_EACH;
+        let trials = effort.trials - finalists * vet::TRIALS_EACH;
+        let observations = search.run(starts, trials, |config, seed| {
             subject::cost(&self.model, &effort.objective, config, seed)
         });
-        from_observations("simulator".to_owned(), space, observations)
+        let mut starts = diverse_starts(space, &observations, finalists.max(STARTS));
+        if finalists > STARTS {
+            starts = vet::ranked(self, starts, effort);
+            starts.truncate(STARTS);
+        }
+        Prior {
+            name: "simulator".to_owned(),
+            starts,
+            observations,
+        }
     }
 }
 
