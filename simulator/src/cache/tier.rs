@@ -8,11 +8,8 @@ use super::{
     CacheError, Capacity, Counters, Event, Kind, Placement, Policy, Rules, TierConfig, WritePolicy,
 };
 
-/// Events whose nodes are preloaded together.
-const LOOK_AHEAD: usize = 64;
-
 pub(super) trait Tier {
-    /// Handles `events`, and appends what the next tier must handle to `out`.
+    /// Handles a batch of events, and appends what the next tier must handle to `out`.
     fn feed(&mut self, events: &[Event], out: &mut Vec<Event>) -> Result<(), CacheError>;
 
     fn counters(&self) -> Counters;
@@ -242,28 +239,29 @@ fn flush(id: u64, size: u32, time: u64, exclusive: bool) -> Event {
 
 impl<P: Eviction + 'static> Tier for Cache<P> {
     fn feed(&mut self, events: &[Event], out: &mut Vec<Event>) -> Result<(), CacheError> {
-        for events in events.chunks(LOOK_AHEAD) {
-            if self.store.peak_nodes() > Store::MAX_NODES {
-                return Err(CacheError::TooLarge {
-                    what: "a tier",
-                    limit: Store::MAX_NODES,
-                    items: "objects",
-                    fix: "use larger blocks",
-                });
+        if self.store.peak_nodes() > Store::MAX_NODES {
+            return Err(CacheError::TooLarge {
+                what: "a tier",
+                limit: Store::MAX_NODES,
+                items: "objects",
+                fix: "use larger blocks",
+            });
+        }
+        let is_large = self.store.is_large();
+        for (at, event) in events.iter().enumerate() {
+            if is_large {
+                self.store.preload(&events[at..]);
             }
-            self.store.preload(events.iter().map(|event| event.id));
-            for event in events {
-                if self.dirty.is_some() {
-                    self.flush_expired(event.time, out);
-                }
-                if !event.is_access() {
-                    self.maintain(event, out);
-                    continue;
-                }
-                match self.look_up(event.id) {
-                    Ok(slot) => self.hit(slot, event, out),
-                    Err(ghost) => self.miss(ghost, event, out),
-                }
+            if self.dirty.is_some() {
+                self.flush_expired(event.time, out);
+            }
+            if !event.is_access() {
+                self.maintain(event, out);
+                continue;
+            }
+            match self.look_up(event.id) {
+                Ok(slot) => self.hit(slot, event, out),
+                Err(ghost) => self.miss(ghost, event, out),
             }
         }
         Ok(())

@@ -73,6 +73,7 @@ impl Eviction for Arc {
                 (T2, B2)
             };
             let victim = store.oldest(list);
+            store.preload_next_victim(victim);
             store.transfer(victim, ghosts);
             evict(store[victim].id, store[victim].size);
         }

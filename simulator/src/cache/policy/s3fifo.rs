@@ -59,6 +59,7 @@ impl Eviction for S3Fifo {
 fn promote_until_victim(store: &mut Store) -> Option<Slot> {
     while store.weight(SMALL) > 0 {
         let slot = store.oldest(SMALL);
+        store.preload_next_victim(slot);
         if std::mem::take(&mut store[slot].state) < HITS_TO_PROMOTE {
             return Some(slot);
         }

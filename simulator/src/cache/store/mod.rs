@@ -3,7 +3,8 @@
 //! One 32-byte node holds an object's list links and its hash chain, so a hit reads one bucket and
 //! one cache line. Nodes are made as objects arrive: a huge capacity costs nothing by itself.
 
-use std::hint::black_box;
+mod preload;
+
 use std::ops::{Index, IndexMut};
 
 use super::Unit;
@@ -152,18 +153,6 @@ impl Store {
         None
     }
 
-    /// Pulls the nodes of these ids into the processor's cache.
-    ///
-    /// These loads depend on no branch, so they overlap; in `find` each would wait for the last.
-    #[inline]
-    pub fn preload(&self, ids: impl Iterator<Item = u64>) {
-        const NODES_THAT_STAY_CACHED: usize = 8192;
-        if self.nodes.len() > NODES_THAT_STAY_CACHED {
-            let nodes = ids.map(|id| &self[self.buckets[self.bucket(id)]]);
-            black_box(nodes.fold(0, |sum, node| sum ^ node.chain));
-        }
-    }
-
     /// Adds an object that is not yet present as the newest of a list.
     #[inline(always)]
     pub fn insert(&mut self, id: u64, size: u32, list: List) -> Slot {
@@ -182,6 +171,7 @@ impl Store {
     /// Forgets an object, and gives its id and size.
     #[inline(always)]
     pub fn remove(&mut self, slot: Slot) -> (u64, u32) {
+        self.preload_next_victim(slot);
         let node = self[slot];
         self.unlink(slot);
         self.weights[node.list as usize] -= self.weigh(node.size);
