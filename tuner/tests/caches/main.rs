@@ -38,4 +38,3 @@ fn curve(value: &Value) -> Vec<(u64, f64)> {
     let point = |point: &Value| (point["x"].as_u64().unwrap(), number(&point["y"]));
     value.as_array().unwrap().iter().map(point).collect()
 }
-

@@ -55,4 +55,3 @@ fn the_plot_keeps_the_name_of_the_trace_as_text() {
         );
     }
 }
-

@@ -178,6 +178,9 @@ fn the_shipped_plans_run() {
             "--budget",
             "9",
         ];
+        sandbox
+            .run(&command[..2])
+            .fails(2, &["workload.csv", "--trace"]);
         let table = sandbox.run(&command).succeeds().stdout;
         assert!(table.contains("Best within 9"), "{table}");
         let csv = sandbox
@@ -190,7 +193,6 @@ fn the_shipped_plans_run() {
         );
     }
 }
-
 
 #[test]
 fn the_input_table_says_how_to_read_the_trace() {
@@ -205,8 +207,12 @@ fn the_input_table_says_how_to_read_the_trace() {
 #[test]
 fn the_json_of_a_plan_reads_back_as_the_library_s_plan() {
     let sandbox = with_loops();
-    write_plan(&sandbox, "budget = 50\n[refine]\n[[tiers]]\ndevice = ['dear', 'fast']");
+    write_plan(
+        &sandbox,
+        "budget = 50\n[refine]\n[[tiers]]\ndevice = ['dear', 'fast']",
+    );
     let path = sandbox.path("specs/plan.toml");
-    let printed: Plan = serde_json::from_value(sandbox.json(&["plan", path.to_str().unwrap()])).unwrap();
+    let printed: Plan =
+        serde_json::from_value(sandbox.json(&["plan", path.to_str().unwrap()])).unwrap();
     assert_eq!(printed, Plan::from_spec(&path).unwrap());
 }

@@ -2,7 +2,8 @@
 
 use std::fs;
 
-use serde_json::Value;
+use tiertune_simulator::cache::{Policy, Rules, WarmUp, simulate};
+use tiertune_traces::{Options, RequestSource, Trace};
 
 use crate::support::{Sandbox, public_data};
 use crate::{curve, number};
@@ -20,25 +21,37 @@ fn every_miss_count_of_libcachesim_is_matched() {
     let sandbox = Sandbox::new();
     let expected = fs::read_to_string(public_data("traces/expected_misses.csv")).unwrap();
     assert_eq!(expected.lines().count(), 1 + 7 * 8 * 4);
-    for row in expected.lines().skip(1) {
-        let cells: Vec<&str> = row.split(',').collect();
-        let trace = public_trace(cells[0]);
-        let result = sandbox.json(&[
-            "simulate",
-            &trace,
-            "--policy",
-            cells[1],
-            "--capacity",
-            cells[2],
-        ]);
-        assert_eq!(
-            [&result["requests"], &result["misses"]].map(Value::to_string),
-            cells[3..],
-            "{row}"
-        );
-        if cells[1] == "LRU" {
-            let points = curve(&sandbox.json(&["mrc", &trace, "--sizes", cells[2]]));
-            assert_eq!(points[0].1, number(&result["miss_ratio"]), "{row}");
+    let rows: Vec<Vec<&str>> = expected
+        .lines()
+        .skip(1)
+        .map(|row| row.split(',').collect())
+        .collect();
+    for rows in rows.chunk_by(|a, b| a[0] == b[0]) {
+        // Reading text takes most of the time, so all rows share one reading.
+        let trace = public_trace(rows[0][0]);
+        let opened = Trace::open(trace.as_ref(), &Options::default()).unwrap();
+        let requests = opened.requests().read_all().unwrap();
+        for row in rows {
+            let policy: Policy = row[1].parse().unwrap();
+            let tiers = [(row[2].parse().unwrap(), policy.into())];
+            let found = simulate(
+                &mut &requests[..],
+                &tiers,
+                &Rules::default(),
+                WarmUp::default(),
+            )
+            .unwrap();
+            assert_eq!(
+                [found.requests, found.misses].map(|count| count.to_string()),
+                row[3..],
+                "{row:?}"
+            );
+        }
+        for row in rows.iter().filter(|row| row[1] == "LRU").take(2) {
+            let result = sandbox.json(&["simulate", &trace, "--capacity", row[2]]);
+            assert_eq!(result["misses"].to_string(), row[4], "{row:?}");
+            let points = curve(&sandbox.json(&["mrc", &trace, "--sizes", row[2]]));
+            assert_eq!(points[0].1, number(&result["miss_ratio"]), "{row:?}");
         }
     }
 }
@@ -63,4 +76,3 @@ fn shards_stays_within_a_hundredth_on_the_large_traces() {
         }
     }
 }
-

@@ -135,4 +135,3 @@ fn bad_options_and_traces_are_explained() {
         sandbox.run(&words(command)).fails(2, &[message]);
     }
 }
-

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use tiertune_simulator::plan::evolve::{Algorithm, Seeding};
-use tiertune_simulator::plan::{Choice, Plan, Positive, Spec};
+use tiertune_simulator::plan::{Choice, Plan, PlanError, Positive, Spec};
+use tiertune_traces::TraceError;
 
 use crate::exit::OrBadInput;
 use crate::output::{self, Format, FormatArg, Table, number};
@@ -38,7 +39,16 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<()> {
-        let plan = Plan::new(&self.spec()?).or_bad_input()?;
+        let plan = Plan::new(&self.spec()?).map_err(|error| match error {
+            PlanError::Trace(TraceError::Unreadable { .. }) if self.trace.is_none() => {
+                anyhow!(
+                    "{error}; change `trace` in {}, or give --trace",
+                    self.spec.display()
+                )
+            }
+            error => error.into(),
+        });
+        let plan = plan.or_bad_input()?;
         plan.warnings.iter().for_each(output::warn);
         if let (Some(budget), None, Some(cheapest)) = (plan.budget, &plan.best, plan.front.first())
         {
