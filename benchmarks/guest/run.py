@@ -3,12 +3,13 @@
 Each NAME is a spec in this folder. The stages, each with a file in results/guest/:
   session  the spec as it is
   model    the session's configurations again, simulated, and the rank correlation
-  prior    short `auto` sessions with and without the prior
+  prior    short `auto` sessions with and without the prior, for $SEEDS seeds (3)
   long     the session's default and best configuration on a workload 20 times as long
 """
 
 import argparse
 import json
+import os
 import statistics
 import tomllib
 from collections.abc import Callable
@@ -16,8 +17,8 @@ from collections.abc import Callable
 from sessions import HERE, MODELS, Table, in_guest, pinned, simulate
 
 RESULTS = HERE.parents[1] / "results/guest"
-SEEDS = (1, 2, 3)
-SHORT_TRIALS = 8
+SEEDS = range(1, 1 + int(os.environ.get("SEEDS", "3")))
+SHORT_TRIALS = 6
 SIMULATED_TRIALS = 64
 LONGER = 20
 METRICS = ("seconds", "slow_share", "promoted_bytes", "demoted_bytes")

@@ -15,6 +15,10 @@ echo 0 >/proc/sys/kernel/numa_balancing
 if grep -qE '"(hmsdk|agent)"' ./*.toml; then
     "$here/waker.sh" &
 fi
+# Otherwise the first trial alone would be charged for Redis's program files.
+if grep -q redis.sh ./*.toml; then
+    ./redis.sh 10 10 >/dev/null 2>&1
+fi
 
 for spec in *.toml; do
     name=${spec%.toml}

@@ -128,6 +128,8 @@ fn decode(text: &str) -> Result<File, String> {
                     .to_owned(),
             );
         }
+        Some('`') => return Err("it begins with a Markdown fence; remove that".to_owned()),
+        Some('/') => return Err("it begins with a comment, which JSON cannot have".to_owned()),
         Some(_) => {}
     }
     let mut depth = 0;
@@ -357,6 +359,7 @@ kdamonds:
             (format!("a: {}", "[".repeat(100_000)), "nest deeper"),
             ("[]".to_owned(), "list of schemes"),
             ("{\"kdamonds\": [".to_owned(), "line 1"),
+            (format!("```yaml\n{PROMOTER}```"), "Markdown fence"),
             (" \n".to_owned(), "empty"),
         ] {
             let error = Imported::parse(&text).unwrap_err();

@@ -70,6 +70,30 @@ impl Holder {
     }
 }
 
+impl Drop for Holder {
+    fn drop(&mut self) {
+        let held = self.nodes.iter().any(|(_, pieces)| !pieces.is_empty());
+        self.nodes.clear();
+        if held {
+            revive_kswapd(&self.root);
+        }
+    }
+}
+
+/// kswapd gives up on a full node after failing on it 16 times, as it does with neither demotion
+/// nor swap. Neither free memory nor enabling demotion brings it back, so one trial would spoil
+/// all later ones, and the host after them. Any successful reclaim on the node does.
+pub(crate) fn revive_kswapd(root: &Root) {
+    let zones = root.read("/proc/zoneinfo").unwrap_or_default();
+    let mut flags = zones
+        .lines()
+        .filter_map(|line| line.split_once("node_unreclaimable:"));
+    if flags.any(|(_, flag)| flag.trim() == "1") {
+        // The call reports a failure if it frees less than asked, which is still enough.
+        let _ = std::fs::write(root.path("/sys/fs/cgroup/memory.reclaim"), "1M");
+    }
+}
+
 fn hold(node: NodeId, size: Bytes) -> io::Result<MmapMut> {
     let length = size.0.next_multiple_of(page_size());
     let piece = MmapMut::map_anon(length as usize)?;

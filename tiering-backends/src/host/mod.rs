@@ -28,6 +28,7 @@ pub use cgroup::Cgroup;
 pub use damon::{Action, Kdamond, Quota, Scheme, Target, check_damon_is_free};
 pub(crate) use driver::{Driver, LeftOut, Mechanism, Moved};
 pub use holder::Holder;
+pub(crate) use holder::revive_kswapd;
 pub use journal::{Journal, Mark, Pending, restore};
 pub use layout::{Layout, TierNode};
 pub(crate) use plan::{Plan, Values};

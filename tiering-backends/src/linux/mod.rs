@@ -12,6 +12,7 @@ use tiertune_workloads::process::{Job, MemoryPolicy};
 
 use crate::host::{
     Cgroup, Driver, FastSize, Host, Layout, LeftOut, Mechanism, Moved, Pending, Plan, Ratio, Step,
+    revive_kswapd,
 };
 use crate::sim::Policy;
 use crate::{Backend, BackendError, Context, System, knobs};
@@ -107,22 +108,6 @@ struct Linux {
     auto_weights: Option<String>,
 }
 
-impl Linux {
-    /// kswapd gives up on a node after failing on it 16 times, as it does with neither demotion
-    /// nor swap. Enabling demotion does not bring it back, so one trial would spoil all later
-    /// ones. Any successful reclaim on the node does.
-    fn revive_kswapd(&self) {
-        let zones = self.host.root.read("/proc/zoneinfo").unwrap_or_default();
-        let mut flags = zones
-            .lines()
-            .filter_map(|line| line.split_once("node_unreclaimable:"));
-        if flags.any(|(_, flag)| flag.trim() == "1") {
-            // The call reports a failure if it frees less than asked, which is still enough.
-            let _ = std::fs::write("/sys/fs/cgroup/memory.reclaim", "1M");
-        }
-    }
-}
-
 impl Mechanism for Linux {
     const POLICY: Option<Policy> = Some(Policy::Linux);
 
@@ -156,7 +141,7 @@ impl Mechanism for Linux {
             let nodes = layout.nodes().map(|node| node.id).collect();
             job.memory_policy = Some(MemoryPolicy::WeightedInterleave(nodes));
         }
-        self.revive_kswapd();
+        revive_kswapd(&self.host.root);
     }
 
     fn moved(&self, _: &Layout) -> Result<Moved, BackendError> {

@@ -126,7 +126,10 @@ fn automatic_weights_come_back_after_a_trial_with_interleave() {
     let script = format!("echo false > root{auto}");
     let machine = Machine::new("linux", &script, "[knobs]\ninterleave.value = true");
     machine.put(auto, "true");
-    machine.put("/sys/devices/system/node/node5/access0/initiators/read_bandwidth", "30000");
+    machine.put(
+        "/sys/devices/system/node/node5/access0/initiators/read_bandwidth",
+        "30000",
+    );
     machine.run(&TUNE).succeeds();
     assert_eq!(machine.get(auto), "true");
 }

@@ -1,4 +1,5 @@
 # shellcheck shell=bash
+# shellcheck disable=SC2154 # common.sh sets them
 every_way_out spec.toml /sys/kernel/mm/numa/demotion_enabled
 
 # Under sudo the workload is the caller's, unless the spec names another user.

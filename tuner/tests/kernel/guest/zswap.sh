@@ -1,4 +1,5 @@
 # shellcheck shell=bash
+# shellcheck disable=SC2154 # common.sh sets them
 every_way_out spec.toml /sys/fs/cgroup/tiertune/memory.max
 
 # DAMON's reclaim starts and stops, beside compressors and pools that must be loaded.
