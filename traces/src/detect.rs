@@ -124,7 +124,8 @@ fn detect_text(text: &[u8], whole: bool, options: &Options) -> Result<Format, Fa
         .max_by_key(|(_, trial)| trial.read)
         .map(|(format, _)| format);
     // MSR's files may have a header too, but their times are not in seconds.
-    if best != Some(Format::Msr) && table::find_header(&all, &options.columns).is_some() {
+    let header = table::find_header(&all, &options.columns);
+    if header.is_some_and(|header| best != Some(Format::Msr) || !header.is_msr()) {
         return Ok(Format::Csv);
     }
     if let Some(format) = best {

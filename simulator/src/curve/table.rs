@@ -12,6 +12,9 @@ use super::read::{Axes, Fault, MAX_POINTS, too_many_points};
 
 /// Lines of titles and header above the first point.
 const MAX_PREAMBLE: usize = 12;
+/// Names that tell a column's axis, without case and punctuation.
+const X_NAMES: &[&str] = &["x", "size", "capacity", "cachesize"];
+const Y_NAMES: &[&str] = &["y", "missratio", "missrate", "hitratio", "hitrate"];
 
 /// A line that is neither blank nor a comment.
 #[derive(Clone, Copy)]
@@ -149,6 +152,14 @@ fn choose(axes: &Axes, header: &[String], width: usize) -> Result<[usize; 2], St
             .iter()
             .position(|cell| cell.to_lowercase() == name.to_lowercase())
     };
+    let usual = |names: &[&str]| {
+        let plain = |cell: &str| {
+            cell.to_lowercase()
+                .replace(|c: char| !c.is_alphanumeric(), "")
+        };
+        let mut found = (0..header.len()).filter(|&at| names.contains(&&*plain(&header[at])));
+        found.next().filter(|_| found.next().is_none())
+    };
     // pandas and R write the row's number first, under an empty name.
     let start = usize::from(width == 3 && header.first().is_some_and(String::is_empty));
     let given = |choice: &Option<String>| {
@@ -167,7 +178,7 @@ fn choose(axes: &Axes, header: &[String], width: usize) -> Result<[usize; 2], St
     };
     let (x, y) = (given(&axes.x)?, given(&axes.y)?);
     let (x, y) = match (x, y) {
-        (None, None) => named("x").zip(named("y")).unzip(),
+        (None, None) => usual(X_NAMES).zip(usual(Y_NAMES)).unzip(),
         given => given,
     };
     let other = |taken: usize| if taken == start { start + 1 } else { start };

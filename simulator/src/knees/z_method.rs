@@ -91,6 +91,10 @@ fn select(shape: &Shape, options: &ZMethod) -> Vec<usize> {
     let mut limit = FIRST_LIMIT;
     for round in 1.. {
         let (mut groups, next_score) = search.groups(limit);
+        if options.reading == Reading::Library {
+            // Of groups with the same rank, the library takes the last first.
+            groups.reverse();
+        }
         groups.sort_by(|a, b| b.rank.total_cmp(&a.rank));
         let before = search.knees.len();
         for group in &groups {

@@ -36,6 +36,13 @@ pub struct Header {
     names: Vec<String>,
 }
 
+impl Header {
+    /// Whether these are MSR's own names. Any table of seven numbers could pass for its rows.
+    pub fn is_msr(&self) -> bool {
+        (self.names.get(1)).is_some_and(|name| name.to_lowercase().starts_with("host"))
+    }
+}
+
 /// The header among the first lines. A title may hold a column's name too, so a header should
 /// be as wide as the row below it.
 pub fn find_header(lines: &[&[u8]], columns: &Columns) -> Option<Header> {
