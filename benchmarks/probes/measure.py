@@ -67,7 +67,7 @@ def overhead() -> None:
     lines = (f"{rng.getrandbits(64):x}\n" for _ in range(2_000_000))
     Path("lines").write_text("".join(lines))
     workloads = {
-        "gups, 256 MiB": [TIERTUNE, *shlex.split("workload gups --threads 1 --work 4")],
+        "gups, 256 MiB": [TIERTUNE, *shlex.split("workload gups --threads 1 --work 2")],
         "sort, 2 million lines": ["sort", "--parallel=1", "lines"],
     }
     print_heading("Probe", "Workload", "Unrecorded", "Median overhead", "Range")
@@ -102,24 +102,15 @@ def guest_overhead() -> None:
 
 
 def agent() -> None:
-    gups = "tiertune workload gups --size 16M --threads 1 --duration 12s --slow-share"
-    beside = "tiertune agent --knobs knobs.toml --fast-size 4M --interval 100ms"
-    # With a threshold that no count reaches, the agent only keeps to the limit.
-    knobs = {"none promoted": "write_hot_threshold = 1000", "default knobs": ""}
-    lines = []
-    for text in knobs.values():
-        lines += [
-            f"echo '{text}' > knobs.toml",
-            f"{beside} -- sh -c '{gups} --format json > result' >&2",
-            r"tr -d '\n' < result; echo",
-        ]
-    results = map(json.loads, in_guest(lines).splitlines())
+    beside = "tiertune agent --fast-size 4M --interval 100ms"
+    gups = "tiertune workload gups --size 16M --threads 1 --duration 24s --slow-share"
+    run = f"{beside} -- sh -c '{gups} --format json > result' >&2"
+    result = json.loads(in_guest([run, "cat result"]))
     print_heading(
-        "Agent", "First hot set fast", "Second hot set fast", "Updates on the slow node"
+        "First hot set fast", "Second hot set fast", "Updates on the slow node"
     )
-    for name, result in zip(knobs, results, strict=True):
-        keys = ("hot_fast_share_first", "hot_fast_share", "slow_share")
-        print(f"| {name} | {' | '.join(f'{result[key]:.1%}' for key in keys)} |")
+    keys = ("hot_fast_share_first", "hot_fast_share", "slow_share")
+    print(f"| {' | '.join(f'{result[key]:.1%}' for key in keys)} |")
 
 
 def main() -> None:
