@@ -115,7 +115,9 @@ pub fn best_point(
         }
     }
     let warp = model.warp();
-    let promise = warp.undo(target) - warp.undo(target - height.exp());
+    // Without the discount for noise: where runs are noisy, more of them sharpen the recommendation.
+    let improvement = log_improvement(model.predict(&point), target, 0.0).exp();
+    let promise = warp.undo(target + improvement) - warp.undo(target);
     Some(Choice { point, promise })
 }
 
