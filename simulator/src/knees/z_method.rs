@@ -13,10 +13,10 @@ const MOST_ROUNDS: usize = 2000;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Reading {
     /// Algorithm 1 as printed: plain z-scores, each point examined once, an end near z = 0.
+    #[default]
     Paper,
     /// As in `kneeliverse`: z-scores weighted by the spacing of `x`, and candidates that stay in
     /// play below z = 0, so that long gentle slopes get points too.
-    #[default]
     Library,
 }
 

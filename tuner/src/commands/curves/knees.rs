@@ -38,7 +38,7 @@ pub struct Args {
     y: Option<String>,
     #[command(flatten)]
     format: FormatArg,
-    /// Whose Z-Method [default: library]
+    /// Whose Z-Method [default: paper]
     #[arg(long, value_enum, ignore_case = true, help_heading = "Z-Method")]
     reading: Option<Source>,
     /// How far the z-score limit falls in each round [default: 0.5]
