@@ -91,10 +91,7 @@ fn select(shape: &Shape, options: &ZMethod) -> Vec<usize> {
     let mut limit = FIRST_LIMIT;
     for round in 1.. {
         let (mut groups, next_score) = search.groups(limit);
-        if options.reading == Reading::Library {
-            // Of groups with the same rank, the library takes the last first.
-            groups.reverse();
-        }
+        // Of equal ranks the first wins, so the last point never displaces the foot before it.
         groups.sort_by(|a, b| b.rank.total_cmp(&a.rank));
         let before = search.knees.len();
         for group in &groups {
