@@ -19,7 +19,7 @@ SHARDS = [
     "--sample-size 8192",
     "--sample-size 32768",
 ]
-SEEDS = range(10)
+SEEDS = range(5)
 
 
 def curve(trace: str, options: str) -> dict[int, float]:
@@ -44,12 +44,12 @@ def errors(trace: str, policy: str, points: int, samplings: list[str]) -> list[s
 
 def main() -> None:
     print(f"Mean absolute error: the mean (and the worst) of {len(SEEDS)} seeds.")
-    print("LRU is compared at 100 evenly spaced sizes, and ARC at 20.\n")
+    print("LRU is compared at 100 evenly spaced sizes, and ARC at 10.\n")
     titles = [f"LRU `{sampling}`" for sampling in SHARDS] + ["ARC, default"]
     print("| Trace |", " | ".join(titles), "|")
     print("|---|" + "--:|" * len(titles))
     for trace in TRACES:
-        cells = errors(trace, "lru", 100, SHARDS) + errors(trace, "arc", 20, [""])
+        cells = errors(trace, "lru", 100, SHARDS) + errors(trace, "arc", 10, [""])
         print(f"| {trace} |", " | ".join(cells), "|", flush=True)
 
 

@@ -2,7 +2,8 @@
 
 Both read the same oracleGeneral file on one thread, in alternating runs, and the least CPU time
 counts. For tiertune that is the whole process. For libcachesim it is `process_trace` alone, at
-the best of several hash table sizes. The two must agree on the misses.
+its best hash table size: LRU and ARC try several, and the others take ARC's best. The two must
+agree on the misses.
 """
 
 import json
@@ -21,7 +22,7 @@ from numpy.typing import NDArray
 
 POLICIES = ["LRU", "ARC", "FIFO", "Clock", "LFU", "S3FIFO", "Sieve", "Belady"]
 HASH_POWERS = [18, 20, 22, 24]
-REPEATS = 2
+SWEPT = ["LRU", "ARC"]
 RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
 
 Ids = NDArray[np.uint64]
@@ -85,23 +86,25 @@ def run_peer(
     return time.process_time() - start, miss_ratio
 
 
-def compare(trace: Path, policy: str, capacity: int) -> str:
+def compare(trace: Path, policy: str, capacity: int, powers: list[int]) -> int:
+    """Tries each hash power, and the best once more. Prints a row, and gives that power."""
     requests = trace.stat().st_size // RECORD.itemsize
     ours: list[tuple[float, int, float]] = []
     theirs: list[tuple[float, int]] = []
-    for attempt in range(len(HASH_POWERS) + REPEATS):
-        power = HASH_POWERS[attempt] if attempt < len(HASH_POWERS) else min(theirs)[1]
+    for attempt in range(len(powers) + 1):
+        power = powers[attempt] if attempt < len(powers) else min(theirs)[1]
         ours.append(run_tiertune(trace, policy, capacity))
         seconds, miss_ratio = run_peer(trace, policy, capacity, power)
         theirs.append((seconds, power))
         if round(miss_ratio * requests) != ours[-1][1]:
             sys.exit(f"{policy}: {ours[-1][1]} misses, not {miss_ratio * requests}")
     (seconds, misses, memory), (peer_seconds, power) = min(ours), min(theirs)
-    return (
+    print(
         f"| {policy} | {misses} | {requests / seconds / 1e6:.1f} "
         f"| {requests / peer_seconds / 1e6:.2f} | {power} "
         f"| {peer_seconds / seconds:.1f} | {memory:.0f} |"
     )
+    return power
 
 
 def processor() -> str:
@@ -125,8 +128,10 @@ def main() -> None:
                 "| Policy | Misses | tiertune | libcachesim | Hash power | Ratio | MiB |"
             )
             print("|---|--:|--:|--:|--:|--:|--:|")
+            best = HASH_POWERS[0]
             for policy in POLICIES:
-                print(compare(trace, policy, capacity), flush=True)
+                powers = HASH_POWERS if policy in SWEPT else [best]
+                best = compare(trace, policy, capacity, powers)
 
         print("\n## Peak memory of ARC on the Zipf trace\n")
         print("| Requests | Capacity | MiB |\n|--:|--:|--:|")
