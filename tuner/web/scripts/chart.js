@@ -1,6 +1,7 @@
 // What the charts share: sizing, colours and legends.
 
 import { div, el, fill, span } from "#dom";
+import { brief } from "#format";
 
 export const DEFAULT = "var(--default)";
 export const BEST = "var(--best)";
@@ -62,7 +63,14 @@ export function ramp(from, to, colour = merit) {
   return div("legend", span("", from, el("i", { class: "ramp", style }), to));
 }
 
-/** A log scale if a few large values would flatten the rest. @param {number[]} values */
+/** The options of a Plot scale that suits the values. @param {number[]} values */
+export function scaleFor(values) {
+  const type = scaleType(values);
+  // A log scale thins its labels only for a format given as text.
+  return { type, tickFormat: type === "log" ? ",~r" : brief, inset: 14 };
+}
+
+/** A log scale if a few large values would flatten the rest. @param {number[]} values @returns {"log" | "linear"} */
 export function scaleType(values) {
   const [low = 0, high = 0] = d3.extent(values);
   return low > 0 && high / low > 8 ? "log" : "linear";

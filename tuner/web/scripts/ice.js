@@ -81,7 +81,7 @@ export function levels(selection) {
   return card(
     "The objective at each level of each knob",
     note("Click a level to leave its trials out. The number counts its trials."),
-    div("panels", ...order.map((knob) => knobPanel(selection, knob))),
+    div("panels wide", ...order.map((knob) => knobPanel(selection, knob))),
   );
 }
 

@@ -183,7 +183,7 @@ function effects(view, { knobs }) {
     );
   });
   return card(
-    `Each knob's effect on ${objectiveLabel(objective)}`,
+    `Each knob's effect: ${objectiveLabel(objective)}`,
     legend([
       ["averaged over the other knobs", BEST],
       ["others at their defaults", MUTED, "╌"],

@@ -179,7 +179,7 @@ function weighting(selection, reorder) {
   const form = el(
     "fieldset",
     {},
-    el("legend", {}, "Order the axes to show, in the selected trials"),
+    el("legend", {}, "Order the axes automatically: weight what neighbours should show"),
     ...labels,
   );
   form.addEventListener("change", () => {

@@ -1,6 +1,6 @@
 // The page of `tiertune plan`: what to buy, and the Pareto front of cost against latency.
 
-import { BEST, chart, DEFAULT, legend, MUTED, scaleType } from "#chart";
+import { BEST, chart, DEFAULT, legend, MUTED, scaleFor } from "#chart";
 import { card, caution, div, el, factList, note, section, span, table, titledSection } from "#dom";
 import { bytes, number } from "#format";
 
@@ -83,18 +83,8 @@ function front({ front, dominated, budget }, pick) {
     legend(keys),
     chart("The Pareto front of cost against latency", (width) => ({
       height: 420,
-      x: {
-        label: "cost",
-        type: scaleType(all.map(({ cost }) => cost)),
-        ticks: width / 110,
-        inset: 14,
-      },
-      y: {
-        label: "latency (µs)",
-        type: scaleType(all.map(({ latency_us }) => latency_us)),
-        grid: true,
-        inset: 14,
-      },
+      x: { ...scaleFor(all.map(({ cost }) => cost)), label: "cost", ticks: width / 160 },
+      y: { ...scaleFor(all.map((one) => one.latency_us)), label: "latency (µs)", grid: true },
       marks: [
         Plot.dot(dominated, { ...at, fill: MUTED, r: 2.5, opacity: 0.35 }),
         Plot.ruleX(budget === null ? [] : [budget], { stroke: DEFAULT, strokeWidth: 2 }),

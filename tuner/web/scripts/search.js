@@ -1,9 +1,9 @@
 // How the search went: the best so far, the failures, and how right the priors were.
 
 import { valuesOf } from "#axes";
-import { BEST, chart, DEFAULT, FAILED, legend, MUTED, scaleType } from "#chart";
+import { BEST, chart, DEFAULT, FAILED, legend, MUTED, scaleFor } from "#chart";
 import { card, code, div, el, note, table, titledSection } from "#dom";
-import { brief, cost, measured, objectiveLabel } from "#format";
+import { cost, measured, objectiveLabel } from "#format";
 
 /** The best value up to each trial that has one. @param {View} view */
 export function bestSoFar({ trials, objective }) {
@@ -18,7 +18,7 @@ export function bestSoFar({ trials, objective }) {
 export function search(view) {
   if (view.trials.length === 0) return null;
   const lead =
-    "Each trial ran one configuration. A line that has gone flat suggests that more trials would add little.";
+    "Each dot is one run. The best of many noisy runs is partly luck, so the verdict relies on repeated runs where it has them.";
   return titledSection(
     "Search",
     lead,
@@ -50,14 +50,7 @@ function progress(view) {
     chart("The objective by trial", (width) => ({
       height: 300,
       x: { label: "trial", ticks: Math.min(trials.length, width / 90), tickFormat: "d", inset: 6 },
-      y: {
-        label: objectiveLabel(objective),
-        type: scaleType(values),
-        grid: true,
-        ticks: 5,
-        inset: 14,
-        tickFormat: tickFormat(values),
-      },
+      y: { ...scaleFor(values), label: objectiveLabel(objective), grid: true, ticks: 5 },
       marks: [
         Plot.dot(worked, {
           x: "number",
@@ -91,9 +84,6 @@ function progress(view) {
     })),
   );
 }
-
-/** A log scale thins its labels only for a format given as text. @param {number[]} values */
-const tickFormat = (values) => (scaleType(values) === "log" ? "~r" : brief);
 
 /** @param {View} view */
 function failures({ failures, summary }) {

@@ -1,6 +1,6 @@
 // The first screen: whether to deploy, what to change, and how sure that is.
 
-import { BEST, chart, DEFAULT, MUTED } from "#chart";
+import { BEST, chart, DEFAULT } from "#chart";
 import {
   card,
   caution,
@@ -30,6 +30,12 @@ const TONES = {
   unreliable: "keep",
 };
 
+const YARDSTICKS = new Map([
+  ["all-fast", "all in the fast tier"],
+  ["clairvoyant", "with foresight"],
+  ["first-touch", "no migration"],
+]);
+
 /** @param {Verdict} verdict */
 export const tone = ({ conclusion }) => TONES[conclusion];
 
@@ -56,14 +62,26 @@ function gain(view) {
   if (ratio === null || conclusion === "default_is_best") return card("Result", bars(view));
   const sureness =
     low === null || high === null
-      ? "No interval: that takes at least two finished pairs of confirmation runs."
-      : `95% interval ${times(low)} to ${times(high)}, from ${pairs} pairs of runs`;
+      ? "No interval: that takes two finished pairs of confirmation runs."
+      : `The band is the 95% interval, from ${pairs} pairs of runs.`;
   return card(
     "Gain over the default",
-    div("gain", span(`figure ${tone(view.summary.verdict)}`, times(ratio)), note(sureness)),
+    div(
+      "gain",
+      span(`figure ${tone(view.summary.verdict)}`, times(ratio)),
+      div("", inWords(view), note(sureness)),
+    ),
     interval(ratio, low ?? ratio, high ?? ratio),
     bars(view),
   );
+}
+
+/** A ratio is easily misread, so the change is also given as a share. @param {View} view */
+function inWords({ summary: { verdict }, objective }) {
+  const [before, after] = [verdict.default.value, verdict.best.value];
+  if (before === null || after === null || before <= 0 || after === before) return null;
+  const change = d3.format(".2~p")(Math.abs(after / before - 1));
+  return el("strong", {}, `${change} ${after < before ? "lower" : "higher"} ${objective.label}`);
 }
 
 /** @param {number} ratio @param {number} low @param {number} high */
@@ -99,14 +117,16 @@ function bars({ summary: { verdict }, objective, references, pairs }) {
   if (verdict.conclusion !== "default_is_best") {
     rows.push({ name: "best found", value: verdict.best.value, colour: BEST });
   }
-  rows.push(...references.map(([name, value]) => ({ name, value, colour: MUTED })));
+  for (const [name, value] of references) {
+    rows.push({ name: YARDSTICKS.get(name) ?? name, value, colour: "var(--line)" });
+  }
   const runs = pairs.flatMap((pair) => pair.map((value, at) => ({ name: rows[at].name, value })));
   const longest = d3.max(rows, ({ name }) => name.length) ?? 0;
   return chart("The objective for the default and the best configuration", () => ({
     height: 40 + 26 * rows.length,
     marginTop: 4,
     marginBottom: 36,
-    marginLeft: 12 + 6.5 * longest,
+    marginLeft: 14 + 5.2 * Math.max(longest, 12),
     marginRight: 84,
     x: { label: objectiveLabel(objective), ticks: 4, tickFormat: brief },
     y: { domain: rows.map(({ name }) => name), label: null, tickSize: 0, padding: 0.3 },
@@ -161,7 +181,11 @@ function exports({ exports }) {
   const shown = div("export");
   const formats = tabs(
     exports.map(({ format }) => format),
-    (at) => fill(shown, copyable(exports[at].text), note(code(exports[at].command))),
+    (at) => {
+      const { text, command } = exports[at];
+      const lines = text.trimEnd().split("\n").length;
+      fill(shown, copyable(text), note(lines > 1 && `${lines} lines, `, "from ", code(command)));
+    },
   );
   return div("card", div("title", el("h3", {}, "Export"), formats), shown);
 }

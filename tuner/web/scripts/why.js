@@ -23,7 +23,18 @@ export function why({ runs, portrait }) {
   const compared = sides
     .map(({ name, run }) => `the ${name} (trial ${run.number})`)
     .join(" and of ");
-  return titledSection("Why", compared && `One run of ${compared}.`, div("columns", ...cards));
+  return titledSection(
+    "Why",
+    compared && `One run of ${compared}. ${contrast(sides)}`,
+    div("columns", ...cards),
+  );
+}
+
+/** @param {Side[]} sides */
+function contrast(sides) {
+  const [before, after] = sides.map(({ run }) => run.metrics.bytes_moved);
+  if (before === undefined || after === undefined) return "";
+  return `The default moved ${bytes(before)} between the tiers, and the best ${bytes(after)}.`;
 }
 
 /** @param {Side[]} sides */
@@ -57,7 +68,9 @@ function migrations(sides) {
       },
       marks: sides.flatMap((side) => [line(side, "promoted"), line(side, "demoted")]),
     })),
-    note("Solid: promoted to the fast tier. Dotted: demoted."),
+    note(
+      "Solid: promoted to the fast tier. Dotted: demoted. Where the two are equal, only one shows.",
+    ),
   );
 }
 
@@ -91,7 +104,9 @@ function slowShare(sides) {
 }
 
 /** @param {Portrait} portrait */
-function heatMap({ heat, footprint, source }) {
+function heatMap({ heat: stretches, footprint, source }) {
+  // A stretch that only places pages has no accesses to show.
+  const heat = stretches.filter((stretch) => stretch.some((share) => share > 0));
   const bands = heat[0]?.length;
   if (!bands) return null;
   const unit = byteUnit(footprint);
@@ -99,11 +114,15 @@ function heatMap({ heat, footprint, source }) {
   const most = d3.max(shares) ?? 0;
   return card(
     "Accesses over time",
-    ramp("none", `${d3.format(".2~p")(most)} of the moment's accesses`, (share) =>
+    ramp("none", `${d3.format(".2~p")(most)} of a phase's accesses`, (share) =>
       d3.interpolateInferno(Math.sqrt(share)),
     ),
     chart("Accesses by address and time", () => ({
-      x: { label: "progress of the run", ticks: 5, tickFormat: percent },
+      x: {
+        label: "phases of the run, in order",
+        ticks: [0, 1],
+        tickFormat: (at) => (at ? "end" : "start"),
+      },
       y: { label: `used addresses (${unit.name})`, ticks: 5 },
       color: { type: "sqrt", scheme: "inferno", domain: [0, most] },
       marks: [

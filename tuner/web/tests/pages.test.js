@@ -74,7 +74,7 @@ test("axes move by dragging, by key and by weight", () =>
     assert.equal((await order(tab)).indexOf("objective"), 2);
     await name.press("ArrowRight");
 
-    // The script's cost follows x far more than any other knob.
+    // The cost follows x, and ignores the knob that now stands between them.
     await tab.getByLabel("correlation").fill("10");
     const ordered = await order(tab);
     assert.equal(Math.abs(ordered.indexOf("objective") - ordered.indexOf("x (ms)")), 1);
