@@ -112,7 +112,7 @@ function makeMovable(label, group, { drop, nudge }) {
     .container(function () {
       return /** @type {SVGSVGElement} */ (this.ownerSVGElement);
     })
-    .subject(() => ({ x: group.node()?.transform.baseVal[0].matrix.e, y: 0 }))
+    .subject(() => ({ x: group.node()?.transform.baseVal[0].matrix.e ?? 0, y: 0 }))
     .on("drag", ({ x }) => group.attr("transform", `translate(${x})`))
     .on("end", ({ x }) => drop(x));
   label.call(drag).on("keydown", (/** @type {KeyboardEvent} */ event) => {
