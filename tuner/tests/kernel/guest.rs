@@ -63,7 +63,7 @@ fn gups(kind: &str, trials: u32, knobs: &str) -> String {
 #[ignore = "needs the QEMU guest"]
 fn linux_moves_pages_and_leaves_the_host_as_it_was() {
     let sandbox = Sandbox::new();
-    let eager = "scan_delay.default = 100\nscan_period_min.default = 100";
+    let eager = "scan_delay.value = 100\nscan_period_min.value = 100\nscan_period_max.value = 200";
     sandbox.write("spec.toml", gups("linux", 2, eager));
     let interleaved = "interleave.value = true\nfast_weight.value = 1\nslow_weight.value = 9";
     sandbox.write("interleave.toml", gups("linux", 1, interleaved));
