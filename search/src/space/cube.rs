@@ -121,7 +121,7 @@ impl Cube {
     }
 
     /// One random point, unless it breaks a constraint.
-    pub fn try_sample(&self, rng: &mut impl Rng) -> Option<Point> {
+    fn try_sample(&self, rng: &mut impl Rng) -> Option<Point> {
         let point: Point = self.axes.iter().map(|axis| axis.sample(rng)).collect();
         self.allows(&point).then_some(point)
     }

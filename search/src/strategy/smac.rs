@@ -14,6 +14,8 @@ const START: usize = 20;
 const RANDOM_SHARE: f64 = 0.2;
 const TREES: usize = 10;
 const RANDOM_CANDIDATES: usize = 10_000;
+/// A knob with this many values is rounded only in candidates that score well.
+const FINE_STEPS: usize = 100;
 /// Local searches from random candidates, and as many again from past trials.
 const CLIMBS: usize = 10;
 const NEIGHBOURS_PER_KNOB: usize = 4;
@@ -54,10 +56,22 @@ pub fn propose(request: &Request, rng: &mut impl Rng) -> Option<(Point, Origin)>
     let score = |point: &[f64]| log_normal_improvement(forest.predict(point), best);
 
     let mut starts: Vec<(f64, Point)> = Vec::new();
-    for point in (0..RANDOM_CANDIDATES).filter_map(|_| cube.try_sample(rng)) {
-        let score = score(&point);
-        let place = starts.partition_point(|(other, _)| *other >= score);
-        if place < CLIMBS && taken.is_open(&point) {
+    let mut draw = vec![0.0; cube.dimensions()];
+    for _ in 0..RANDOM_CANDIDATES {
+        for (position, axis) in draw.iter_mut().zip(&cube.axes) {
+            // Rounding costs more than scoring, and on a fine scale it seldom changes the score.
+            *position = match axis.unordered || axis.count < FINE_STEPS {
+                true => axis.sample(rng),
+                false => rng.random(),
+            };
+        }
+        if starts.len() == CLIMBS && score(&draw) <= starts[CLIMBS - 1].0 {
+            continue;
+        }
+        let point = cube.rounded(&draw);
+        if taken.is_open(&point) {
+            let score = score(&point);
+            let place = starts.partition_point(|(other, _)| *other >= score);
             starts.insert(place, (score, point));
             starts.truncate(CLIMBS);
         }
