@@ -1,5 +1,9 @@
 # shellcheck shell=bash
 # shellcheck disable=SC2154 # common.sh sets them
+# What booting left on node 0 would be demoted in the first trial, and make room for all of gups.
+echo 1 >/sys/kernel/mm/numa/demotion_enabled
+echo 512M >/sys/fs/cgroup/memory.reclaim || true
+echo 0 >/sys/kernel/mm/numa/demotion_enabled
 every_way_out spec.toml /sys/kernel/mm/numa/demotion_enabled
 
 # Under sudo the workload is the caller's, unless the spec names another user.
