@@ -15,6 +15,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import TypeAlias
 
 import libcachesim
 import numpy as np
@@ -25,7 +26,7 @@ HASH_POWERS = [18, 20, 22, 24]
 SWEPT = ["LRU", "ARC"]
 RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
 
-Ids = NDArray[np.uint64]
+Ids: TypeAlias = NDArray[np.uint64]
 
 
 def zipf(requests: int, objects: int) -> Ids:
