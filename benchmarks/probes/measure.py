@@ -38,23 +38,23 @@ def print_heading(*columns: str) -> None:
     print(f"| {' | '.join(columns)} |\n|{'---|' * len(columns)}")
 
 
-def print_overheads(workload: str, times: Times) -> None:
-    plain = times.pop(UNRECORDED)
-    for probe, seconds in sorted(times.items()):
-        overheads = [100 * (a / b - 1) for a, b in zip(seconds, plain, strict=True)]
-        print(
-            f"| {probe} | {workload} | {statistics.median(plain):.1f} s "
-            f"| {statistics.median(overheads):+.1f}% "
-            f"| {min(overheads):+.1f}% to {max(overheads):+.1f}% |"
-        )
+def print_row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |")
 
 
-def cpu_seconds(command: list[str]) -> float:
-    """The recorder's own time counts too, although a spare processor would hide it."""
+def overheads(times: Times, probe: str) -> list[float]:
+    return [a / b - 1 for a, b in zip(times[probe], times[UNRECORDED], strict=True)]
+
+
+def cpu_seconds(probe: str, command: list[str]) -> tuple[float, float]:
+    """The time of the recorder and the command together, and of the command alone."""
+    timed = ["bash", "-c", 'TIMEFORMAT="%U %S"; time "$@" > /dev/null', "-", *command]
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    run = recorded(TIERTUNE, probe, timed)
+    said = subprocess.run(run, check=True, capture_output=True, text=True).stderr
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    total = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+    return total, sum(map(float, said.splitlines()[0].split()))
 
 
 def overhead() -> None:
@@ -70,13 +70,23 @@ def overhead() -> None:
         "gups, 256 MiB": [TIERTUNE, *shlex.split("workload gups --threads 1 --work 2")],
         "sort, 2 million lines": ["sort", "--parallel=1", "lines"],
     }
-    print_heading("Probe", "Workload", "Unrecorded", "Median overhead", "Range")
+    print_heading("Probe", "Workload", "Recorder alone", "In all, median", "Range")
     for name, command in workloads.items():
         times: Times = {}
+        own_shares: Times = {}
         for probe in schedule(probes, ROUNDS):
-            seconds = cpu_seconds(recorded(TIERTUNE, probe, command))
-            times.setdefault(probe, []).append(seconds)
-        print_overheads(name, times)
+            total, inner = cpu_seconds(probe, command)
+            times.setdefault(probe, []).append(total)
+            own_shares.setdefault(probe, []).append(total / inner - 1)
+        for probe in probes:
+            shares = overheads(times, probe)
+            print_row(
+                probe,
+                name,
+                f"{statistics.median(own_shares[probe]):.1%}",
+                f"{statistics.median(shares):+.1%}",
+                f"{min(shares):+.0%} to {max(shares):+.0%}",
+            )
 
 
 def in_guest(lines: list[str]) -> str:
@@ -97,8 +107,10 @@ def guest_overhead() -> None:
     times: Times = {}
     for probe, seconds in zip(order, output.split(), strict=True):
         times.setdefault(probe, []).append(float(seconds))
-    print_heading("Probe", "Workload", "Unrecorded", "Median overhead", "Range")
-    print_overheads("gups, 16 MiB", times)
+    print_heading("Probe", "Unrecorded", "Overhead")
+    for probe in sorted(GUEST_PROBES):
+        share = statistics.median(overheads(times, probe))
+        print_row(probe, f"{times[UNRECORDED][0]:.1f} s", f"{share:+.1%}")
 
 
 def agent() -> None:
@@ -110,7 +122,7 @@ def agent() -> None:
         "First hot set fast", "Second hot set fast", "Updates on the slow node"
     )
     keys = ("hot_fast_share_first", "hot_fast_share", "slow_share")
-    print(f"| {' | '.join(f'{result[key]:.1%}' for key in keys)} |")
+    print_row(*(f"{result[key]:.1%}" for key in keys))
 
 
 def main() -> None:
