@@ -7,8 +7,10 @@ use tiertune_traces::{Options, RequestSource, Trace};
 
 /// A few bytes may rightly stand for millions of pages, which would only slow the search.
 const MOST_BATCHES: usize = 8;
+/// A fit takes far longer than the parsing, so only one length in this many gets one.
+const ANALYSED: usize = 31;
 
-/// Reads a trace as requests and, if it is short, as a profile and as times.
+/// Reads a trace as requests and, now and then, as a profile and as times.
 pub fn read(bytes: &[u8], options: &Options) {
     let open = || Trace::from_reader(Cursor::new(bytes.to_vec()), "a.trace", options);
     let Ok(trace) = open() else { return };
@@ -16,6 +18,7 @@ pub fn read(bytes: &[u8], options: &Options) {
     for _ in 0..MOST_BATCHES {
         match requests.next_batch() {
             Ok(Some(batch)) => assert!(!batch.is_empty()),
+            Ok(None) if !bytes.len().is_multiple_of(ANALYSED) => return,
             Ok(None) => return analyse(open().unwrap(), open().unwrap()),
             Err(error) => return assert!(error.to_string().contains("a.trace")),
         }

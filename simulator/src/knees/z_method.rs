@@ -8,6 +8,8 @@ use crate::curve::{Curve, Point};
 const FIRST_LIMIT: f64 = 3.0;
 /// After this many rounds every remaining point is a candidate, which bounds the time.
 const MOST_ROUNDS: usize = 2000;
+/// Points that a round skips together if none of them reaches its limit.
+const BLOCK: usize = 64;
 
 /// The authors' library departs from their paper, so there are two Z-Methods.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -74,18 +76,21 @@ struct Group {
 struct Search<'a> {
     shape: &'a Shape<'a>,
     reading: Reading,
+    /// NaN for a point that is out of play, which so fails every comparison.
     scores: Vec<f64>,
-    pool: Vec<u32>,
+    /// The highest score in each block.
+    peaks: Vec<f64>,
     knees: Vec<usize>,
 }
 
 fn select(shape: &Shape, options: &ZMethod) -> Vec<usize> {
     let points = shape.points();
+    let scores = z_scores(points, options.reading);
     let mut search = Search {
         shape,
         reading: options.reading,
-        scores: z_scores(points, options.reading),
-        pool: (0..points.len() as u32).collect(),
+        peaks: scores.chunks(BLOCK).map(peak).collect(),
+        scores,
         knees: Vec::new(),
     };
     let mut limit = FIRST_LIMIT;
@@ -134,46 +139,64 @@ impl Search<'_> {
         let mut next_score = f64::NEG_INFINITY;
         // Neighbours tend to be ruled out by the same knee, so that one is tried first.
         let mut nearest = None;
-        self.pool.retain(|&index| {
-            let index = index as usize;
-            let score = self.scores[index];
-            if score < limit {
-                next_score = if score > next_score {
-                    score
-                } else {
-                    next_score
-                };
-                return true;
+        // Far below zero, each point that a knee rules out would otherwise cost a round.
+        let examined = match self.reading {
+            Reading::Library if limit <= 0.0 => f64::NEG_INFINITY,
+            _ => limit,
+        };
+        let blocks = self.scores.chunks_mut(BLOCK).zip(&mut self.peaks);
+        for (start, (scores, highest)) in (0..).step_by(BLOCK).zip(blocks) {
+            if *highest < examined || *highest == f64::NEG_INFINITY {
+                next_score = higher(next_score, *highest);
+                continue;
             }
-            let point = points[index];
-            let near = |knee: &&Point| {
-                (knee.x - point.x).abs() < x_gap || (knee.y - point.y).abs() < y_gap
-            };
-            nearest = nearest.filter(near).or_else(|| knees.iter().find(near));
-            if nearest.is_some() {
-                return false;
-            }
-            match groups.last_mut() {
-                Some(group) if point.x - group.last_x < x_gap => {
-                    group.last_x = point.x;
-                    if point.y < points[group.lowest].y {
-                        group.lowest = index;
-                    }
-                    group.rank = match self.reading {
-                        Reading::Paper => group.rank.max(score),
-                        Reading::Library => group.rank.min(score),
-                    };
+            for (index, slot) in (start..).zip(scores.iter_mut()) {
+                let score = *slot;
+                if score < examined || score.is_nan() {
+                    next_score = higher(next_score, score);
+                    continue;
                 }
-                _ => groups.push(Group {
-                    lowest: index,
-                    last_x: point.x,
-                    rank: score,
-                }),
+                let point = points[index];
+                let near = |knee: &&Point| {
+                    (knee.x - point.x).abs() < x_gap || (knee.y - point.y).abs() < y_gap
+                };
+                nearest = nearest.filter(near).or_else(|| knees.iter().find(near));
+                if nearest.is_some() || self.reading == Reading::Paper {
+                    *slot = f64::NAN;
+                }
+                match groups.last_mut() {
+                    _ if nearest.is_some() => {}
+                    _ if score < limit => next_score = higher(next_score, score),
+                    Some(group) if point.x - group.last_x < x_gap => {
+                        group.last_x = point.x;
+                        if point.y < points[group.lowest].y {
+                            group.lowest = index;
+                        }
+                        group.rank = match self.reading {
+                            Reading::Paper => higher(group.rank, score),
+                            Reading::Library => group.rank.min(score),
+                        };
+                    }
+                    _ => groups.push(Group {
+                        lowest: index,
+                        last_x: point.x,
+                        rank: score,
+                    }),
+                }
             }
-            self.reading == Reading::Library
-        });
+            *highest = peak(scores);
+        }
         (groups, next_score)
     }
+}
+
+/// Passes over a NaN in `other` only, which makes it faster than `max`.
+fn higher(known: f64, other: f64) -> f64 {
+    if other > known { other } else { known }
+}
+
+fn peak(scores: &[f64]) -> f64 {
+    scores.iter().copied().fold(f64::NEG_INFINITY, higher)
 }
 
 /// The z-score of the second derivative at each of three or more points. The two ends take
