@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import zstandard
@@ -16,7 +17,7 @@ MILLION = 1_000_000
 PAGES = 100_000
 RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
 
-Ids = NDArray[np.int64]
+Ids: TypeAlias = NDArray[np.int64]
 
 
 def zipf(count: int, seed: int) -> Ids:
@@ -32,7 +33,7 @@ def oracle_general(ids: Ids, first: int = 0) -> bytes:
     records = np.zeros(len(ids), RECORD)
     records["time"] = (first + np.arange(len(ids))) // 1000
     records["id"], records["size"], records["next"] = ids, 4096, -1
-    return records.tobytes()
+    return bytes(records.tobytes())
 
 
 def measure(command: list[str]) -> tuple[float, float]:
