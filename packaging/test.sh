@@ -7,8 +7,9 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
 tunes() (
+    program=$1/tiertune
     cd "$(mktemp -d -p "$work")"
-    export PATH=$1:/usr/bin:/bin
+    tiertune() { env -i "$program" "$@"; }
     tiertune init >/dev/null
     tiertune tune tiertune.toml --trials 5 --out session --format json | grep -E '"trials": ?5'
     tiertune report session -o report.html

@@ -70,14 +70,31 @@ pub fn explain(error: &toml::de::Error, text: &str) -> (usize, String) {
         line += text.lines().skip(line).position(has_word).unwrap_or(0);
     } else if let Some(key) = problem.strip_prefix("missing field ") {
         problem = format!("this table needs the key {key}");
-    } else if text
-        .lines()
-        .nth(line)
-        .is_some_and(|line| line.contains(['“', '”', '‘', '’']))
-    {
-        problem += "; this line has typographic quotes, and TOML needs straight ones";
+    } else if let Some(cause) = text.lines().nth(line).and_then(pasted) {
+        problem = format!("{problem}; this line has {cause}");
     } else if problem.contains("escape") {
         problem += "; put text with backslashes in single quotes";
     }
+    for (rust, plain) in [
+        ("u32", "a whole number from 0"),
+        ("u64", "a whole number from 0"),
+        ("usize", "a whole number from 0"),
+        ("f64", "a number"),
+    ] {
+        problem = problem.replace(&format!("expected {rust}"), &format!("expected {plain}"));
+    }
     (line + 1, problem)
+}
+
+/// What copying from a web page or a word processor has left in a line.
+fn pasted(line: &str) -> Option<&'static str> {
+    if line.contains(['“', '”', '‘', '’']) {
+        Some("typographic quotes, and TOML needs straight ones")
+    } else if line.contains(|c: char| !c.is_ascii() && (c.is_whitespace() || c == '\u{200b}')) {
+        Some("a no-break or invisible space; type it again")
+    } else if line.trim_start().starts_with("```") {
+        Some("a Markdown fence; remove it")
+    } else {
+        None
+    }
 }

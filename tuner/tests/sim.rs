@@ -1,5 +1,7 @@
 //! Sessions on the `sim` backend, through the real binary.
 
+#![cfg(test)]
+
 mod support;
 
 use std::fmt::Write;

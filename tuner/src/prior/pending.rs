@@ -123,17 +123,17 @@ impl Pending {
     ) -> (Priors, Option<Portrait>) {
         let mut priors = self.earlier;
         self.notices.into_iter().for_each(&warn);
-        let modelled = subject_of(self.accesses, session).and_then(|subject| {
-            let Some(subject) = subject else {
-                return Ok(None);
-            };
-            priors.splice(0..0, of_model(&subject, session, cancel));
-            Ok(Some(subject.portrait))
-        });
-        let portrait = modelled.unwrap_or_else(|error| {
+        let subject = subject_of(self.accesses, session).unwrap_or_else(|error| {
             warn(format!("no prior from the model: {error:#}"));
             None
         });
+        priors.splice(
+            0..0,
+            subject
+                .as_ref()
+                .and_then(|subject| of_model(subject, session, cancel)),
+        );
+        let portrait = subject.map(|subject| subject.portrait);
         (Priors(priors), portrait)
     }
 }

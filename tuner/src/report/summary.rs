@@ -127,7 +127,7 @@ fn facts(session: &Session, verdict: &Verdict) -> Vec<(&'static str, String)> {
     let mut system = spec.backend.kind().to_owned();
     if let BackendSpec::Sim(sim) = &spec.backend {
         system = format!("a model of {}", sim.policy);
-        if let Ok(serde_json::Value::String(machine)) = serde_json::to_value(&sim.machine) {
+        if let Ok(serde_json::Value::String(machine)) = serde_json::to_value(sim.machine) {
             system += &format!(" on {machine}");
         }
     }

@@ -32,13 +32,13 @@ pub fn draw(profile: &Profile) -> String {
         .collect();
     let busiest = columns.iter().flatten().copied().fold(0.0, f64::max);
     let mut text = String::new();
+    let stretched: Vec<_> = (0..COLUMNS)
+        .map(|at| &columns[at * columns.len() / COLUMNS])
+        .collect();
     for row in 0..rows {
         let offset = Bytes(profile.footprint().0 / rows as u64 * row as u64);
-        let cell = |column: usize| shade(columns[column * columns.len() / COLUMNS][row] / busiest);
-        text += &format!(
-            "{offset:>11} |{}|\n",
-            (0..COLUMNS).map(cell).collect::<String>()
-        );
+        let cells = stretched.iter().map(|column| shade(column[row] / busiest));
+        text += &format!("{offset:>11} |{}|\n", cells.collect::<String>());
     }
     let scale: String = SHADES[1..].iter().collect();
     text + &format!(
