@@ -73,7 +73,7 @@ fn the_gups_spec_finds_a_gain_and_exports_it_for_hemem() {
     let config = &verdict["best"]["config"];
     assert_eq!(config.as_object().unwrap().len(), 10);
     let export = sandbox.run(&["export", "gups.session", "--as", "hemem"]);
-    let line = format!("#define SAMPLE_PERIOD {}\n", config["sampling_period"]);
+    let line = format!("#define SAMPLE_PERIOD ({})\n", config["sampling_period"]);
     assert!(export.succeeds().stdout.contains(&line));
 }
 

@@ -59,10 +59,17 @@ impl Subject {
                 .get(FAST_SIZE)
                 .cloned()
         };
-        let mut sizes: Vec<Value> = self.portrait.knees.iter().filter_map(value).collect();
-        sizes.dedup();
-        if !sizes.contains(&knob.default) {
-            sizes.push(knob.default.clone());
+        // The search drops a prior's starts after two poor ones, so the sharpest corner goes first.
+        let mut knees = self.portrait.knees.clone();
+        let waste = |(size, misses): &(Bytes, f64)| {
+            size.as_f64() / self.portrait.footprint.as_f64() + misses
+        };
+        knees.sort_by(|a, b| waste(a).total_cmp(&waste(b)));
+        let mut sizes = Vec::new();
+        for size in knees.iter().filter_map(value).chain([knob.default.clone()]) {
+            if !sizes.contains(&size) {
+                sizes.push(size);
+            }
         }
         sizes
     }
