@@ -75,10 +75,26 @@ def has_arrived(run: Run, best: float) -> bool:
     return run.trials >= max(SHORT, *arrivals)
 
 
-def runs_on(workload: str) -> dict[str, list[Run]]:
-    runs = {kind: PRIOR_RUNS.load(workload, kind, NOISE) for kind in KINDS}
-    runs["no prior"] = SEARCH_RUNS.load(workload, "auto", NOISE)
-    return runs | {peer: SEARCH_RUNS.load(workload, peer, NOISE) for peer in PEERS}
+@cache
+def finished() -> dict[str, dict[str, list[Run]]]:
+    """Runs by workload and row, of the workloads that SMAC3 has finished and the rows that all have."""
+    sources = {kind: (PRIOR_RUNS, kind) for kind in KINDS}
+    sources["no prior"] = (SEARCH_RUNS, "auto")
+    sources |= {peer: (SEARCH_RUNS, peer) for peer in PEERS}
+    stored = {
+        workload: {
+            row: store.load(workload, name, NOISE)
+            for row, (store, name) in sources.items()
+        }
+        for workload in WORKLOADS
+    }
+    stored = {w: runs for w, runs in stored.items() if len(runs["smac3"]) == len(SEEDS)}
+    rows = [
+        row
+        for row in sources
+        if all(len(runs[row]) == len(SEEDS) for runs in stored.values())
+    ]
+    return {w: {row: runs[row] for row in rows} for w, runs in stored.items()}
 
 
 def shown(trials: float) -> str:
@@ -87,9 +103,9 @@ def shown(trials: float) -> str:
 
 def arrival_section(steps_of: Callable[[Run], Steps]) -> str:
     arrivals: dict[str, dict[str, list[int]]] = {}
-    for workload in WORKLOADS:
+    for workload, rows_of in finished().items():
         best = best_known(workload)
-        for name, runs in runs_on(workload).items():
+        for name, runs in rows_of.items():
             arrivals.setdefault(name, {})[workload] = [
                 arrival(steps_of(r), best) for r in runs
             ]
@@ -99,7 +115,7 @@ def arrival_section(steps_of: Callable[[Run], Steps]) -> str:
     medians = {name: median(counts) for name, counts in pooled.items()}
     yardsticks = [
         medians["smac3"],
-        min(medians[peer] for peer in PEERS),
+        min(medians[peer] for peer in PEERS if peer in medians),
         medians["no prior"],
     ]
 
@@ -114,6 +130,7 @@ def arrival_section(steps_of: Callable[[Run], Steps]) -> str:
             name,
             *(shown(median(counts)) for counts in by_workload.values()),
             shown(medians[name]),
+            f"{mean(min(count, TRIALS) for count in pooled[name]):.1f}",
             f"{sum(count <= TRIALS for count in pooled[name])} of {len(pooled[name])}",
             *(saving(yardstick, medians[name]) for yardstick in yardsticks),
         ]
@@ -121,22 +138,30 @@ def arrival_section(steps_of: Callable[[Run], Steps]) -> str:
     ]
     against = ["Fewer than smac3", "than the best peer", "than no prior"]
     return table(
-        ["Median trials", *WORKLOADS, "All", "Runs that arrived", *against], rows
+        [
+            "Median trials",
+            *finished(),
+            "All",
+            f"Mean, capped at {TRIALS}",
+            "Runs that arrived",
+            *against,
+        ],
+        rows,
     )
 
 
 def regret_section(trials: int) -> str:
     means: dict[str, list[float]] = {}
-    for workload in WORKLOADS:
+    for workload, rows_of in finished().items():
         best = best_known(workload)
-        for name, runs in runs_on(workload).items():
+        for name, runs in rows_of.items():
             # Runs with a prior end once they have arrived.
             if trials <= SHORT or name not in KINDS:
                 means.setdefault(name, []).append(mean_regret(runs, trials, best))
     rows = [
         [name, *(f"{m:.2f}" for m in [*row, mean(row)])] for name, row in means.items()
     ]
-    return table([f"After {trials} trials", *WORKLOADS, "Mean"], rows)
+    return table([f"After {trials} trials", *finished(), "Mean"], rows)
 
 
 def report() -> None:
@@ -153,12 +178,12 @@ def report() -> None:
         + "".join("\n" + regret_section(trials) for trials in (SHORT, TRIALS))
     )
     panels = {}
-    for workload in WORKLOADS:
+    for workload, rows_of in finished().items():
         best = best_known(workload)
         panels[f"{workload} (simulated), noisy"] = {
-            name: curve(runs, best) for name, runs in runs_on(workload).items()
+            name: curve(runs, best) for name, runs in rows_of.items()
         }
-    plot(PRIOR / "regret.svg", panels, columns=len(WORKLOADS))
+    plot(PRIOR / "regret.svg", panels, columns=len(panels))
 
 
 def main() -> None:

@@ -144,7 +144,5 @@ class Store:
 
 
 def read(path: Path) -> list[Run]:
-    lines = (
-        map(json.loads, path.read_text().splitlines()) if path.exists() else iter([])
-    )
-    return [Run(**line) for line in lines if line["version"] == VERSION]
+    lines = path.read_text().splitlines() if path.exists() else []
+    return [Run(**run) for run in map(json.loads, lines) if run["version"] == VERSION]

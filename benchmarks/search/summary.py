@@ -1,6 +1,7 @@
 """What both benchmarks report with: regret, tables and plots."""
 
 from collections.abc import Iterable, Sequence
+from math import inf
 from pathlib import Path
 from statistics import mean
 
@@ -13,12 +14,16 @@ PRIOR = ROOT / "results/prior"
 SEARCH_RUNS = Store(SEARCH / "runs")
 PRIOR_RUNS = Store(PRIOR / "runs")
 
+SEEN_ELSEWHERE = {"gups": 81.266282, "ycsb": 33.567454}
+"""The lowest costs met while developing `auto`, in runs that are not stored."""
+
 
 def best_known(problem: str) -> float:
-    """The true optimum, or else the lowest cost in any stored run of either benchmark."""
+    """The true optimum, or else the lowest cost in any run of either benchmark."""
     if problem in OPTIMA:
         return OPTIMA[problem]
-    return min(SEARCH_RUNS.lowest(problem) + PRIOR_RUNS.lowest(problem))
+    stored = SEARCH_RUNS.lowest(problem) + PRIOR_RUNS.lowest(problem)
+    return min([*stored, SEEN_ELSEWHERE.get(problem, inf)])
 
 
 def regret(steps: Steps, trials: int, best: float) -> float:
@@ -53,8 +58,10 @@ def plot(path: Path, panels: dict[str, dict[str, list[float]]], columns: int) ->
     names = list(dict.fromkeys(name for curves in panels.values() for name in curves))
     lines = {}
     for at, (title, curves) in enumerate(panels.items()):
-        axes = figure.add_subplot(rows, columns, at + 1, title=title, yscale="log")
+        axes = figure.add_subplot(rows, columns, at + 1, title=title)
         axes.set(xlabel="trials", ylabel="mean regret, %")
+        axes.set_yscale("symlog", linthresh=1)
+        axes.yaxis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.3)
         for name, means in curves.items():
             rank = names.index(name)
@@ -64,6 +71,7 @@ def plot(path: Path, panels: dict[str, dict[str, list[float]]], columns: int) ->
                 color=f"C{rank}",
                 linewidth=1.1 if rank else 2.2,
             )
+        axes.set_ylim(bottom=0)
     figure.legend(
         lines.values(), lines.keys(), loc="outside lower center", ncols=len(lines)
     )
