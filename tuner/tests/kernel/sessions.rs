@@ -220,3 +220,19 @@ fn the_ready_specs_open() {
         assert!(ran.succeeds().stdout.contains("write "), "{kind}");
     }
 }
+
+#[test]
+fn the_first_default_run_is_recorded_and_gives_the_prior() {
+    let script = format!(
+        "'{}' workload gups --size 32M --duration 1s",
+        crate::support::BINARY
+    );
+    let machine = Machine::new("linux", &script, "[prior]\ntrials = 16");
+    machine.sandbox.edit_spec("'random'", "'auto'");
+    machine.sandbox.edit_spec("'1 GiB'", "'8 MiB'");
+    let ran = machine.run(&["tune", "spec.toml", "--out", "out", "--format", "json"]);
+    assert!(!ran.stderr.contains("no prior"), "{}", ran.stderr);
+    assert_eq!(ran.json()["priors"][0]["name"], "simulator");
+    assert!(machine.sandbox.path("out/default.trace").exists());
+    assert_eq!(machine.sandbox.trials()[1]["origin"], "prior");
+}
