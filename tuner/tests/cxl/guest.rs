@@ -37,7 +37,8 @@ fn a_real_dax_device_carries_a_stream_and_both_kinds_of_migration() {
 #[ignore = "boots the QEMU guest"]
 fn the_test_bed_has_two_tiers_and_keeps_writes_to_the_shared_folder() {
     let sandbox = crate::support::Sandbox::new();
-    let outside = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    // The guest has a /tmp of its own, and the checkout may be below it.
+    let outside = tempfile::tempdir_in("/var/tmp").unwrap();
     let script = format!(
         "cat /sys/devices/virtual/memory_tiering/*/nodelist | sort
          tiertune --version >version
