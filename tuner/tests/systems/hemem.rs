@@ -325,6 +325,10 @@ fn the_ready_spec_and_that_of_init_are_accepted() {
         std::fs::read(repo("configs/hemem.toml")).unwrap(),
     );
     for spec in ["tiertune.toml", "ready.toml"] {
+        // Only root may name a user, and anyone may run this test.
+        let text = std::fs::read_to_string(host.path(spec)).unwrap();
+        assert!(text.contains("user = \"root\""), "{text}");
+        host.write(spec, text.replace("user = \"root\"", ""));
         let plan = host
             .run(&format!("tune {spec} --dry-run"))
             .succeeds()

@@ -98,8 +98,10 @@ impl Args {
 
 /// Makes the checks that `tune` will make, so that no spec is written only to be refused.
 fn check(text: &str, file: &Path) -> Result<()> {
-    let spec = Spec::parse(text, file)?;
+    let mut spec = Spec::parse(text, file)?;
     spec.check()?;
+    // Naming a user takes root, which `tune` will have and `init` need not.
+    spec.workload.user = None;
     if !spec.backend.is_simulated() {
         let file = path::absolute(file)?;
         Runner::open(&spec, file.parent().unwrap_or(&file))?.setup(&spec)?;
