@@ -87,12 +87,7 @@ fn exact_front(plan: &Plan) -> Table {
     let figures = ["cost", "latency_us", "throughput", "miss_ratio", "backing"].map(String::from);
     let mut table = Table::new(figures.into_iter().chain(tiers));
     for choice in &plan.front {
-        let figures = [
-            choice.cost,
-            choice.latency_us,
-            choice.throughput,
-            choice.miss_ratio,
-        ];
+        let figures = figures_of(choice);
         let tiers = choice.tiers.iter().flat_map(|tier| match tier {
             Some(tier) => [tier.device.clone(), tier.size.0.to_string()],
             None => [String::new(), "0".to_owned()],
@@ -101,6 +96,16 @@ fn exact_front(plan: &Plan) -> Table {
         table.row(figures.chain([choice.backing.clone()]).chain(tiers));
     }
     table
+}
+
+/// In the order of both tables' first columns.
+fn figures_of(choice: &Choice) -> [f64; 4] {
+    [
+        choice.cost,
+        choice.latency_us,
+        choice.throughput,
+        choice.miss_ratio,
+    ]
 }
 
 fn text(plan: &Plan) -> String {
@@ -112,12 +117,7 @@ fn text(plan: &Plan) -> String {
         "hierarchy",
     ]);
     for choice in &plan.front {
-        let figures = [
-            choice.cost,
-            choice.latency_us,
-            choice.throughput,
-            choice.miss_ratio,
-        ];
+        let figures = figures_of(choice);
         table.row(figures.map(number).into_iter().chain([hierarchy(choice)]));
     }
     let mut lines = vec![
