@@ -2,7 +2,7 @@
 
 use std::io;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Command, Stdio};
+use std::process::{Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
@@ -172,9 +172,15 @@ impl Running {
         let (status, peak_resident) =
             child::reap(self.group.leader).map_err(ProcessError::Watch)?;
         drop(self.group);
+        // A shutdown or a cancelled batch job signals every process, in any order. That is not the
+        // command's failure, nor its success if it answers by leaving early with status 0.
+        if by_itself && was_asked_to_end(status) {
+            let waiting = Instant::now();
+            while !self.cancel.is_set() && waiting.elapsed() < GRACE {
+                thread::sleep(CHECK_INTERVAL);
+            }
+        }
         let end = match status.code() {
-            Some(0) if by_itself => End::Exited(0),
-            // A shutdown signals every process at once, which is not the command's failure.
             _ if self.cancel.is_set() => End::Cancelled,
             _ if !by_itself => End::TimedOut,
             Some(code) => End::Exited(code),
@@ -190,6 +196,14 @@ impl Running {
             matched: stdout.matched,
         })
     }
+}
+
+/// Whether a polite signal ended the command, or a child whose end it reports as shells do.
+fn was_asked_to_end(status: ExitStatus) -> bool {
+    let signal = status.signal().or(status.code().map(|code| code - 128));
+    [Signal::SIGTERM, Signal::SIGHUP, Signal::SIGINT]
+        .into_iter()
+        .any(|polite| signal == Some(polite as i32))
 }
 
 fn in_thread<T: Send + 'static>(
