@@ -1,8 +1,7 @@
 """Tunes backends on the guest's real kernel, and compares the results with the simulator's.
 
 Each NAME is a spec in this folder. The stages, each with a file in results/guest/:
-  session  the spec as it is
-  model    the session's configurations again, simulated, and the rank correlation
+  session  the spec as it is, with each trial's cost in the prior's model and the rank correlation
   prior    short `auto` sessions with and without the prior, for $SEEDS seeds (3)
   long     the session's default and best configuration on a workload 20 times as long
 """
@@ -14,12 +13,12 @@ import statistics
 import tomllib
 from collections.abc import Callable
 
-from sessions import HERE, MODELS, Table, in_guest, pinned, simulate
+from sessions import HERE, MODELLED, Session, Table, in_guest, pinned
 
 RESULTS = HERE.parents[1] / "results/guest"
 SEEDS = range(1, 1 + int(os.environ.get("SEEDS", "3")))
-SHORT_TRIALS = 6
-SIMULATED_TRIALS = 64
+SHORT_TRIALS = 10
+SIMULATED_TRIALS = 200
 LONGER = 20
 METRICS = ("seconds", "slow_share", "promoted_bytes", "demoted_bytes")
 
@@ -42,13 +41,19 @@ def session(name: str, spec: Table) -> Table:
         for trial in done.trials
         if trial["config"] == done.verdict["default"]["config"] and trial["value"]
     ]
+    trials, model = [brief(trial) for trial in done.trials], {}
+    if name in MODELLED:
+        costs = done.predictions()
+        model = agreement(done, costs)
+        trials = [{"simulated": cost} | trial for cost, trial in zip(costs, trials)]
     return {
         "measured_in": "guest",
+        **model,
         **{key: done.verdict[key] for key in ("conclusion", "gain", "default", "best")},
         "spread_of_default": statistics.stdev(defaults) / statistics.mean(defaults)
         if len(defaults) > 1
         else None,
-        "trials": [brief(trial) for trial in done.trials],
+        "trials": trials,
     }
 
 
@@ -58,21 +63,17 @@ def ranks(values: list[float]) -> list[float]:
     return [ordered.index(value) + (ordered.count(value) - 1) / 2 for value in values]
 
 
-def model(name: str, spec: Table) -> Table:
-    trials = stored_session(name)["trials"]
-    trials = [t for t in trials if t["phase"] == "search" and t["status"] == "ok"]
-    # The one figure taken from the guest: how long the default run lasts.
-    latency_ns = 1000
-    for _ in range(2):
-        seconds = simulate(spec, trials[0]["config"], latency_ns)["metrics"]["seconds"]
-        latency_ns = round(latency_ns * trials[0]["seconds"] / seconds)
-    measured = [trial["value"] for trial in trials]
-    simulated = [simulate(spec, t["config"], latency_ns)["value"] for t in trials]
+def agreement(done: Session, costs: list[float]) -> Table:
+    """Spearman's correlation of the simulated costs with the measured ones, over the search."""
+    pairs = [
+        (trial["value"], cost)
+        for trial, cost in zip(done.trials, costs)
+        if trial["phase"] == "search" and trial["status"] == "ok"
+    ]
+    measured, simulated = (ranks(list(side)) for side in zip(*pairs))
     return {
-        "configurations": len(trials),
-        "spearman": statistics.correlation(ranks(measured), ranks(simulated)),
-        "latency_ns": latency_ns,
-        "values": [{"guest": m, "simulated": s} for m, s in zip(measured, simulated)],
+        "configurations": len(pairs),
+        "spearman": statistics.correlation(measured, simulated),
     }
 
 
@@ -129,12 +130,12 @@ def long(name: str, spec: Table) -> Table:
 
 
 STAGES: dict[str, Callable[[str, Table], Table]] = {
-    stage.__name__: stage for stage in (session, model, prior, long)
+    stage.__name__: stage for stage in (session, prior, long)
 }
 
 
 def stages_of(name: str) -> list[str]:
-    modelled = ["model", "prior"] if name in MODELS else []
+    modelled = ["prior"] if name in MODELLED else []
     # HMSDK's defaults wait longer before they demote than a trial of the session lasts.
     return ["session", *modelled, *(["long"] if name == "hmsdk" else [])]
 

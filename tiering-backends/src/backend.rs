@@ -108,4 +108,22 @@ pub struct ModelHint {
     pub fast_size: Option<Bytes>,
     /// Otherwise the fast tier's share of the workload's resident size, from 0 to 1.
     pub fast_share: Option<f64>,
+    /// The size of the fast nodes together, where they are known.
+    #[serde(default)]
+    pub node_size: Option<Bytes>,
+    /// The agent's probe.
+    #[serde(default)]
+    pub probe: Option<tiertune_probes::Kind>,
+}
+
+impl ModelHint {
+    pub fn new(policy: crate::sim::Policy, fast_size: Option<Bytes>) -> Self {
+        Self {
+            policy,
+            fast_size,
+            fast_share: None,
+            node_size: None,
+            probe: None,
+        }
+    }
 }

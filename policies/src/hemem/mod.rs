@@ -194,8 +194,18 @@ impl Hemem {
         }
     }
 
+    /// The agent's pass. HeMem skips cooling while it has nothing to demote, so an old hot set that
+    /// is never sampled again would keep the fast tier for ever. This goes on cooling.
+    pub fn pass_and_cool(&mut self, room: i64, moves: &mut Vec<Move>) {
+        let earlier = moves.len();
+        self.pass(room, moves);
+        if moves.len() == earlier && self.hot_pages_on(Tier::Slow) > 0 {
+            self.sweep();
+        }
+    }
+
     /// The last step of a pass: takes pages that have cooled off the hot lists.
-    pub fn sweep(&mut self) {
+    fn sweep(&mut self) {
         let budget = self.cooling_budget.next_pass();
         for tier in Tier::BOTH {
             self.cool(tier, budget);

@@ -12,6 +12,7 @@ const PARAMS: Params = Params {
     scan_period_max: Duration::from_secs(60),
     scan_bytes: 256 * MIB,
     watermark_scale_factor: 100,
+    node_bytes: None,
     zone_reclaim: false,
     interleave: None,
 };
@@ -40,6 +41,21 @@ fn only_prompt_faults_under_the_rate_limit_promote() {
         assert_eq!(promoted.count(), 3);
     }
     assert!(linux.fault(PageId(0), 2 * SECOND, 9 * SECOND, 2000));
+}
+
+#[test]
+fn the_watermarks_of_a_held_node_come_out_of_what_is_left() {
+    let place = |node_bytes, free| {
+        let mut linux = kernel(Params {
+            node_bytes,
+            ..PARAMS
+        });
+        linux.allocate(PageId(0), free, &mut |_| false).tier
+    };
+    assert_eq!(place(None, 40), Tier::Fast);
+    // A hundredth of the node is 50 pages, of which the usual watermarks had 10.
+    assert_eq!(place(Some(5000 * MIB), 41), Tier::Fast);
+    assert_eq!(place(Some(5000 * MIB), 40), Tier::Slow);
 }
 
 #[test]

@@ -16,7 +16,10 @@ mod world;
 
 use tiertune_policies::{hemem, hmsdk, linux, memtis};
 
-use drivers::{Clairvoyant, HememDriver, HmsdkDriver, LinuxDriver, MemtisDriver, Unmanaged};
+pub use drivers::Snapshots;
+use drivers::{
+    AgentDriver, Clairvoyant, HememDriver, HmsdkDriver, LinuxDriver, MemtisDriver, Unmanaged,
+};
 pub use machine::{Bandwidth, Machine};
 pub use replay::{Replay, paper_scale};
 pub use report::{Point, Report};
@@ -40,6 +43,8 @@ pub enum MemoryError {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Tiering {
     Hemem(hemem::Params),
+    /// HeMem's policy on a page-table probe.
+    Agent(hemem::Params, Snapshots),
     Hmsdk(hmsdk::Params),
     Linux(linux::Params),
     Memtis(memtis::Params),
@@ -59,6 +64,9 @@ impl Simulation<'_> {
     pub fn run(&self, tiering: &Tiering, seed: u64) -> Result<Report, MemoryError> {
         match *tiering {
             Tiering::Hemem(params) => engine::run(self, HememDriver::new(self, params, seed)),
+            Tiering::Agent(params, snapshots) => {
+                engine::run(self, AgentDriver::new(self, params, snapshots, seed))
+            }
             Tiering::Hmsdk(params) => engine::run(self, HmsdkDriver::new(self, params, seed)),
             Tiering::Linux(params) => engine::run(self, LinuxDriver::new(self, params, seed)),
             Tiering::Memtis(params) => engine::run(self, MemtisDriver::new(self, params, seed)),

@@ -106,6 +106,47 @@ fn small_pages_merge_into_the_huge_page_that_holds_them() {
 }
 
 #[test]
+fn the_agent_sees_a_page_once_in_a_window_and_only_what_its_probe_shows() {
+    let run = |writes: f64, writes_only, threshold| {
+        let profile = profile(1024, 2, |epoch, page| {
+            let reads = if page % 16 == 3 + 5 * epoch { 3e7 } else { 1e4 };
+            [reads, writes * reads]
+        });
+        let replay = replay(&profile);
+        let params = hemem::Params {
+            read_hot_threshold: threshold,
+            write_hot_threshold: threshold,
+            ..hemem::Params::default()
+        };
+        let snapshots = Snapshots {
+            writes_only,
+            interval: Some(Duration::from_millis(100)),
+        };
+        let tiering = Tiering::Agent(params, snapshots);
+        on(&Machine::NUMA, &replay, 0.125).run(&tiering, 1).unwrap()
+    };
+    for report in [run(0.0, false, 8), run(1.0, true, 8)] {
+        assert!(report.slow_share < 0.4, "{report:?}");
+        let windows = report.seconds / 0.1 + 1.0;
+        assert!(report.samples < 32_768.0 * windows / 4.0, "{report:?}");
+    }
+    // Soft-dirty bits show no reads, and counts are halved before they reach 30.
+    assert_eq!(run(0.0, true, 8).promoted, 0.0);
+    assert_eq!(run(1.0, true, 30).promoted, 0.0);
+}
+
+#[test]
+fn a_slowed_machine_takes_that_much_longer() {
+    let replay = replay(&moving_hot_set(1024));
+    let seconds = |machine| on(&machine, &replay, 0.25).first_touch().unwrap().seconds;
+    let slowed = Machine::CXL.slowed(40.0).unwrap();
+    assert_near(seconds(slowed), 40.0 * seconds(Machine::CXL), 1e-6);
+    for factor in [0.0, -1.0, 1e9, f64::NAN] {
+        assert_eq!(Machine::CXL.slowed(factor), None);
+    }
+}
+
+#[test]
 fn hemem_follows_a_moving_hot_set_between_the_yardsticks() {
     let replay = replay(&moving_hot_set(1024));
     let simulation = on(&Machine::PMEM_LARGE, &replay, 1.0 / 9.0);

@@ -61,7 +61,8 @@ impl Spec {
         }
     }
 
-    fn page_size_for(&self, probe: Kind) -> Result<Bytes, BackendError> {
+    /// The unit in which memory is counted and moved under `probe`.
+    pub fn page_size_for(&self, probe: Kind) -> Result<Bytes, BackendError> {
         let base = Bytes(page_size());
         let size = self.page_size.unwrap_or(if probe.samples() {
             SAMPLED_PAGE_SIZE
@@ -174,6 +175,10 @@ impl Mechanism for Tiering {
 
     fn notices(&self) -> Vec<String> {
         vec![format!("the agent uses the {}", self.probe.describe())]
+    }
+
+    fn probe(&self) -> Option<Kind> {
+        Some(self.probe)
     }
 
     fn plan(&self, layout: &Layout, config: &Config, cgroup: Cgroup) -> Result<Plan, BackendError> {

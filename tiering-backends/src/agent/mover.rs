@@ -178,12 +178,8 @@ impl<M: Memory> Mover<M> {
             room = 0;
         }
         let mut moves = Vec::new();
-        self.policy.pass(room / self.page_size as i64, &mut moves);
-        // HeMem skips cooling while it has nothing to demote. If the old hot set is never sampled
-        // again, it then keeps the fast tier for ever.
-        if moves.is_empty() && self.policy.hot_pages_on(Tier::Slow) > 0 {
-            self.policy.sweep();
-        }
+        self.policy
+            .pass_and_cool(room / self.page_size as i64, &mut moves);
         self.pending = moves.into();
     }
 

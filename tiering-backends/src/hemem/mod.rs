@@ -289,10 +289,6 @@ impl Backend for Hemem {
     }
 
     fn model_hint(&self) -> Option<ModelHint> {
-        Some(ModelHint {
-            policy: Policy::Hemem,
-            fast_size: self.builder.fast_size.0,
-            fast_share: None,
-        })
+        Some(ModelHint::new(Policy::Hemem, self.builder.fast_size.0))
     }
 }

@@ -34,6 +34,11 @@ pub(crate) trait Mechanism: Send + Sync {
         Vec::new()
     }
 
+    /// The probe that its model has to see the workload through.
+    fn probe(&self) -> Option<tiertune_probes::Kind> {
+        None
+    }
+
     /// The changes for `config` on this host, for a workload in `cgroup`.
     fn plan(&self, layout: &Layout, config: &Config, cgroup: Cgroup) -> Result<Plan, BackendError>;
 
@@ -282,10 +287,14 @@ impl<M: Mechanism> Backend for Driver<M> {
     }
 
     fn model_hint(&self) -> Option<ModelHint> {
+        let ram = self.layout.fast.iter().flat_map(|node| &node.ram);
+        let bytes = ram.fold(0u64, |sum, range| {
+            sum.saturating_add(range.end.saturating_sub(range.start))
+        });
         M::POLICY.map(|policy| ModelHint {
-            policy,
-            fast_size: self.layout.fast_size,
-            fast_share: None,
+            node_size: (bytes > 0).then_some(Bytes(bytes)),
+            probe: self.mechanism.probe(),
+            ..ModelHint::new(policy, self.layout.fast_size)
         })
     }
 }

@@ -12,8 +12,9 @@ use tiertune_probes::topology::NodeId;
 
 use crate::BackendError;
 
-/// How close to the wanted size is close enough.
-const TOLERANCE: Bytes = Bytes::mib(1);
+/// Close enough to the wanted size is within a sixty-fourth of it, between these bounds.
+const FINEST: Bytes = Bytes::kib(128);
+const COARSEST: Bytes = Bytes::mib(1);
 /// Each round closes half of the gap, so this covers any node.
 const MAX_ROUNDS: usize = 200;
 /// Bounds the time between two looks at what is left.
@@ -41,6 +42,7 @@ impl Holder {
     /// Call it before each trial: pages of other programs move between the tiers too.
     pub fn leave(&mut self, size: Bytes) -> Result<Bytes, BackendError> {
         let wanted = size.0 / self.nodes.len().max(1) as u64;
+        let tolerance = (wanted / 64).clamp(FINEST.0, COARSEST.0);
         let mut left = 0u64;
         for (node, pieces) in &mut self.nodes {
             let room = || Ok::<_, BackendError>(room(&self.root.read("/proc/zoneinfo")?, *node).0);
@@ -49,14 +51,14 @@ impl Holder {
                 left = left.saturating_add(wanted);
                 continue;
             }
-            while room()?.saturating_add(TOLERANCE.0) < wanted && pieces.pop().is_some() {}
+            while room()?.saturating_add(tolerance) < wanted && pieces.pop().is_some() {}
             for _ in 0..MAX_ROUNDS {
                 let excess = room()?.saturating_sub(wanted);
-                if excess <= TOLERANCE.0 {
+                if excess <= tolerance {
                     break;
                 }
                 // Not all at once: the estimate may be high, and a full node kills a process.
-                let piece = Bytes((excess / 2).clamp(TOLERANCE.0, LARGEST_PIECE.0));
+                let piece = Bytes((excess / 2).clamp(tolerance, LARGEST_PIECE.0));
                 pieces.push(hold(*node, piece).map_err(|cause| {
                     BackendError::not_ready(
                         format!("cannot hold {piece} of node {node}: {cause}"),

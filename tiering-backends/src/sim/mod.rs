@@ -7,7 +7,7 @@ pub(crate) mod settings;
 use serde::{Deserialize, Serialize};
 use tiertune_input::Bytes;
 use tiertune_search::{Config, Knob, Space};
-pub use tiertune_simulator::memory::Machine;
+pub use tiertune_simulator::memory::{Machine, Snapshots};
 use tiertune_traces::Profile;
 
 use crate::host::{FastSize, Ratio};
@@ -72,6 +72,7 @@ impl Spec {
             scaling: self.scale.unwrap_or(scaling),
             noise: self.noise,
             young_filter: self.young_filter.unwrap_or(true),
+            ..Setup::default()
         };
         setup.check()?;
         Ok(setup)
@@ -131,9 +132,8 @@ impl Backend for Sim {
 
     fn model_hint(&self) -> Option<ModelHint> {
         Some(ModelHint {
-            policy: self.0.setup().policy,
-            fast_size: None,
             fast_share: Some(self.0.fast_share()),
+            ..ModelHint::new(self.0.setup().policy, None)
         })
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use tiertune_input::Bytes;
 use tiertune_search::{Config, Space};
-use tiertune_simulator::memory::{Machine, Replay, Report, Simulation, paper_scale};
+use tiertune_simulator::memory::{Machine, Replay, Report, Simulation, Snapshots, paper_scale};
 use tiertune_traces::{Profile, Scale};
 
 use super::Policy;
@@ -54,6 +54,10 @@ pub struct Setup {
     pub noise: f64,
     /// Whether HMSDK checks single pages, as it has since 3.0.
     pub young_filter: bool,
+    /// The page-table probe that feeds HeMem's policy in place of the processor's samples.
+    pub snapshots: Option<Snapshots>,
+    /// The size of the whole fast node, if the fast tier is only what has been left of it.
+    pub node_size: Option<Bytes>,
 }
 
 impl Default for Setup {
@@ -65,6 +69,8 @@ impl Default for Setup {
             scaling: Scaling::default(),
             noise: 0.0,
             young_filter: true,
+            snapshots: None,
+            node_size: None,
         }
     }
 }
@@ -171,7 +177,7 @@ impl Model {
     ///
     /// The seed decides which accesses the policy samples, and the noise.
     pub fn evaluate(&self, config: &Config, seed: u64) -> Result<Outcome, BackendError> {
-        let tiering = self.setup.policy.tiering(config, self.setup.young_filter)?;
+        let tiering = self.setup.policy.tiering(config, &self.setup)?;
         let tuned_size = FastSize(None).for_config(config)?;
         let simulation = Simulation {
             fast_share: tuned_size.map_or(self.fast_share(), |size| self.share_of(size)),

@@ -9,6 +9,7 @@ use tiertune_policies::{hmsdk, linux, memtis};
 use tiertune_search::{Config, Space, SpaceError};
 use tiertune_simulator::memory::{Machine, Tiering};
 
+use super::Setup;
 use super::settings::Settings;
 use crate::knobs;
 
@@ -44,16 +45,15 @@ impl Policy {
         }
     }
 
-    pub(super) fn tiering(
-        self,
-        config: &Config,
-        young_filter: bool,
-    ) -> Result<Tiering, SpaceError> {
+    pub(super) fn tiering(self, config: &Config, setup: &Setup) -> Result<Tiering, SpaceError> {
         let settings = || self.space().map(|space| Settings::new(&space, config));
         match self {
-            Self::Hemem => knobs::hemem::params(config).map(Tiering::Hemem),
-            Self::Hmsdk => hmsdk_params(&settings()?, young_filter).map(Tiering::Hmsdk),
-            Self::Linux => linux_params(&settings()?).map(Tiering::Linux),
+            Self::Hemem => knobs::hemem::params(config).map(|params| match setup.snapshots {
+                Some(snapshots) => Tiering::Agent(params, snapshots),
+                None => Tiering::Hemem(params),
+            }),
+            Self::Hmsdk => hmsdk_params(&settings()?, setup.young_filter).map(Tiering::Hmsdk),
+            Self::Linux => linux_params(&settings()?, setup.node_size).map(Tiering::Linux),
             Self::Memtis => memtis_params(&settings()?).map(Tiering::Memtis),
         }
     }
@@ -93,7 +93,10 @@ fn hmsdk_params(settings: &Settings, young_filter: bool) -> Result<hmsdk::Params
     })
 }
 
-fn linux_params(settings: &Settings) -> Result<linux::Params, SpaceError> {
+fn linux_params(
+    settings: &Settings,
+    node_size: Option<Bytes>,
+) -> Result<linux::Params, SpaceError> {
     let weights = [
         settings.at_least("fast_weight", 1)?,
         settings.at_least("slow_weight", 1)?,
@@ -108,6 +111,7 @@ fn linux_params(settings: &Settings) -> Result<linux::Params, SpaceError> {
         scan_period_max: settings.milliseconds("scan_period_max")?,
         scan_bytes: settings.mebibytes("scan_size")?,
         watermark_scale_factor: settings.at_least("watermark_scale_factor", 1)?,
+        node_bytes: node_size.map(|size| size.0),
         zone_reclaim: settings.flag("zone_reclaim")?,
         interleave: settings.flag("interleave")?.then_some(weights),
     })

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 
 pub use export::ExportFormat;
 pub use gain::Gain;
+use tiertune_backends::SECONDS;
 use tiertune_search::{Config, Importance, Observation, Search, Space};
 pub use verdict::{Change, Conclusion, Scored, Verdict};
 
@@ -107,6 +108,12 @@ impl Session {
         let default = self.space().default_config();
         self.phase(Phase::Search)
             .filter(move |trial| trial.config == default)
+    }
+
+    /// The run time of the first default run that worked.
+    pub(crate) fn default_seconds(&self) -> Option<f64> {
+        let mut working = self.baselines().filter(|trial| trial.value.is_some());
+        working.find_map(|trial| trial.metrics.get(SECONDS).copied())
     }
 
     /// The finished search trials as the search sees them: as costs, and on one host's scale.

@@ -58,7 +58,7 @@ impl Subject {
         let finalists = effort.trials / 4 / vet::TRIALS_EACH;
         let trials = effort.trials - finalists * vet::TRIALS_EACH;
         let observations = search.run(starts, trials, |config, seed| {
-            subject::cost(&self.model, &effort.objective, config, seed)
+            self.cost(&effort.objective, config, seed)
         });
         let mut starts = diverse_starts(space, &observations, finalists.max(STARTS));
         if finalists > STARTS {

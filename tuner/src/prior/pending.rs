@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
-use tiertune_backends::{SECONDS, Source, sim};
+use tiertune_backends::{Source, sim};
 use tiertune_search::{Observation, Prior, Strategy};
 use tiertune_traces::Profile;
 use tiertune_workloads::process::{Cancel, OnStart};
 
-use super::{Effort, Portrait, PriorTable, Subject, place, recording, subject};
+use super::{Effort, Portrait, PriorTable, Subject, place, recording};
 use crate::analysis::Session;
 use crate::exit::OrBadInput;
 use crate::spec::SpecError;
@@ -139,28 +139,14 @@ impl Pending {
 }
 
 fn subject_of(accesses: Accesses, session: &Session) -> Result<Option<Subject>> {
-    let (spec, setup) = (&session.header.spec, &session.header.setup);
-    let (source, profile, hint) = match (accesses, &setup.model) {
-        (Accesses::None, _) | (_, None) => return Ok(None),
-        (Accesses::Known(source, profile), Some(hint)) => (source, *profile, hint),
-        (Accesses::Recorded(path), Some(hint)) => {
+    match accesses {
+        Accesses::None => Ok(None),
+        Accesses::Known(source, profile) => Subject::of_session(session, &source, *profile),
+        Accesses::Recorded(path) => {
             let profile = Profile::from_trace(&path)?;
-            (Source::Trace(path), profile, hint)
+            Subject::of_session(session, &Source::Trace(path), profile)
         }
-    };
-    let model = subject::setup(spec, hint, setup.resident_size, &source, &profile)?;
-    let subject = Subject::new(profile, model, subject::describe(&source))?;
-    match default_seconds(session).filter(|_| !spec.backend.is_simulated()) {
-        Some(seconds) => subject
-            .calibrated(&session.space().default_config(), seconds)
-            .map(Some),
-        None => Ok(Some(subject)),
     }
-}
-
-fn default_seconds(session: &Session) -> Option<f64> {
-    let mut working = session.baselines().filter(|trial| trial.value.is_some());
-    working.find_map(|trial| trial.metrics.get(SECONDS).copied())
 }
 
 fn of_model(subject: &Subject, session: &Session, cancel: &Cancel) -> Option<Prior> {
@@ -175,7 +161,7 @@ fn of_model(subject: &Subject, session: &Session, cancel: &Cancel) -> Option<Pri
     if let Some(trials) = spec.prior.trials {
         effort.trials = trials as usize;
     } else if !is_simulated {
-        let two_runs = Duration::try_from_secs_f64(2.0 * default_seconds(session).unwrap_or(0.0));
+        let two_runs = Duration::try_from_secs_f64(2.0 * session.default_seconds().unwrap_or(0.0));
         limit = PATIENCE.max(two_runs.unwrap_or_default());
     } else if !spec.prior.asks_for_model() {
         // The model is the system being tuned, so a simulated trial is no cheaper than a real one.

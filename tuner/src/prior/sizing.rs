@@ -63,11 +63,7 @@ impl Sizing {
             ));
         }
         let profile = sim::profile(&source)?;
-        let hint = ModelHint {
-            policy,
-            fast_size: None,
-            fast_share: None,
-        };
+        let hint = ModelHint::new(policy, None);
         let setup = subject::setup(spec, &hint, None, &source, &profile)?;
         let mut subject = Subject::new(profile, setup, subject::describe(&source))?;
 

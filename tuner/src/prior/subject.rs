@@ -2,13 +2,15 @@
 
 use anyhow::Result;
 use tiertune_backends::host::FAST_SIZE;
-use tiertune_backends::sim::{self, Fast, Machine, Model, Policy, Scaling, Setup};
+use tiertune_backends::sim::{self, Fast, Machine, Model, Scaling, Setup, Snapshots};
 use tiertune_backends::{BackendSpec, ModelHint, Source};
 use tiertune_input::Bytes;
+use tiertune_probes::Kind;
 use tiertune_search::{Config, Domain, Space, Value};
 use tiertune_traces::{Profile, Scale};
 
 use super::{Portrait, place};
+use crate::analysis::Session;
 use crate::spec::{Objective, Spec};
 
 /// A profile, its portrait, and a model that replays it.
@@ -29,20 +31,64 @@ impl Subject {
         })
     }
 
-    /// Scales the accesses until the default takes as long in the model as it really did. Page
-    /// tables show which pages are used but not how often, and policies act by the clock.
-    pub(super) fn calibrated(mut self, default: &Config, measured_seconds: f64) -> Result<Self> {
-        for _ in 0..3 {
+    /// The model of a session's backend, if it has one, for the `profile` of `source`.
+    pub fn of_session(
+        session: &Session,
+        source: &Source,
+        profile: Profile,
+    ) -> Result<Option<Self>> {
+        let (spec, facts) = (&session.header.spec, &session.header.setup);
+        let Some(hint) = &facts.model else {
+            return Ok(None);
+        };
+        let is_real = !spec.backend.is_simulated();
+        let is_counted = matches!(source, Source::Builtin(_)) && spec.prior.builtin.is_none();
+        let mut model = setup(spec, hint, facts.resident_size, source, &profile)?;
+        if is_real
+            && is_counted
+            && spec.workload.options.threads.is_none()
+            && spec.prior.machine.is_none()
+        {
+            // A built-in then takes every processor.
+            model.machine.threads = facts.host.cpus.clamp(1, 4096) as u32;
+        }
+        let subject = Self::new(profile, model, describe(source))?;
+        let Some(seconds) = session.default_seconds().filter(|_| is_real) else {
+            return Ok(Some(subject));
+        };
+        (subject.calibrated(&session.space().default_config(), seconds, is_counted)).map(Some)
+    }
+
+    /// The cost of one simulated run.
+    pub fn cost(&self, objective: &Objective, config: &Config, seed: u64) -> Option<f64> {
+        cost(&self.model, objective, config, seed)
+    }
+
+    /// Makes the default take as long in the model as it really did, since policies act by the
+    /// clock. If the workload's own accesses were counted, the machine's speed must be what is off.
+    /// Otherwise they are scaled: page tables show which pages are used, but not how often.
+    fn calibrated(
+        mut self,
+        default: &Config,
+        measured_seconds: f64,
+        is_counted: bool,
+    ) -> Result<Self> {
+        for _ in 0..6 {
             let factor = measured_seconds / self.model.seconds(default, 1)?;
-            if !factor.is_normal() || (0.8..1.25).contains(&factor) {
+            if !factor.is_normal() || (0.9..1.1).contains(&factor) {
                 break;
             }
-            let scale = self.profile.scale();
-            self.profile = self.profile.with_scale(Scale {
-                accesses_per_record: scale.accesses_per_record * factor,
-                ..scale
-            });
-            self.model = Model::new(&self.profile, *self.model.setup())?;
+            let mut setup = *self.model.setup();
+            if let Some(slowed) = setup.machine.slowed(factor).filter(|_| is_counted) {
+                setup.machine = slowed;
+            } else {
+                let scale = self.profile.scale();
+                self.profile = self.profile.with_scale(Scale {
+                    accesses_per_record: scale.accesses_per_record * factor,
+                    ..scale
+                });
+            }
+            self.model = Model::new(&self.profile, setup)?;
         }
         Ok(self)
     }
@@ -111,11 +157,13 @@ pub(super) fn setup(
         },
     };
     model.machine = spec.prior.machine.unwrap_or(model.machine);
-    if hint.policy == Policy::Hemem
-        && matches!(spec.backend, BackendSpec::Agent(_))
-        && spec.prior.machine.is_none()
-    {
-        model.machine.huge_page_size = model.machine.base_page_size;
+    let mut snapshots = None;
+    if let (BackendSpec::Agent(agent), Some(probe)) = (&spec.backend, hint.probe) {
+        model.machine.huge_page_size = agent.page_size_for(probe)?;
+        snapshots = (!probe.samples()).then_some(Snapshots {
+            writes_only: probe == Kind::SoftDirty,
+            interval: agent.interval,
+        });
     }
     // A stand-in of another size keeps the workload's proportions, not its bytes.
     let is_other_size = |size: Bytes| spec.prior.builtin.is_some() || profile.footprint() <= size;
@@ -130,6 +178,17 @@ pub(super) fn setup(
     Ok(Setup {
         fast,
         noise: 0.0,
+        snapshots,
+        // The node is held down to the fast size, which a stand-in has in another proportion.
+        node_size: hint
+            .node_size
+            .zip(hint.fast_size)
+            .map(|(node, size)| match fast {
+                Fast::Size(_) => node,
+                Fast::Share(share) => Bytes(
+                    (node.as_f64() / size.as_f64() * share * profile.footprint().as_f64()) as u64,
+                ),
+            }),
         ..model.setup(source)?
     })
 }

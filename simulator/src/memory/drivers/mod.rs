@@ -1,5 +1,6 @@
 //! Drivers join a policy to the simulated machine, as its threads and probes do on a real one.
 
+mod agent;
 mod bits;
 mod clairvoyant;
 mod crowd;
@@ -14,6 +15,8 @@ use tiertune_policies::{PageId, Tier};
 use super::Machine;
 use super::timing::Mover;
 use super::world::World;
+pub(super) use agent::AgentDriver;
+pub use agent::Snapshots;
 pub(super) use clairvoyant::Clairvoyant;
 pub(super) use hemem::HememDriver;
 pub(super) use hmsdk::HmsdkDriver;

@@ -123,6 +123,29 @@ impl Machine {
         ("cxl", Self::CXL),
     ];
 
+    /// The machine on which everything takes `factor` times as long, unless there can be none.
+    pub fn slowed(&self, factor: f64) -> Option<Self> {
+        let time = |time: Duration| Duration::try_from_secs_f64(time.as_secs_f64() * factor).ok();
+        let rate = |rate: Bandwidth| Bandwidth((rate.0 as f64 / factor) as u64);
+        let slowed = Self {
+            cpu_ghz: self.cpu_ghz / factor,
+            fast_latency: time(self.fast_latency)?,
+            slow_latency: time(self.slow_latency)?,
+            fast_bandwidth: rate(self.fast_bandwidth),
+            slow_read_bandwidth: rate(self.slow_read_bandwidth),
+            slow_write_bandwidth: rate(self.slow_write_bandwidth),
+            sample_cost: time(self.sample_cost)?,
+            sample_handling: time(self.sample_handling)?,
+            fault_cost: time(self.fault_cost)?,
+            bit_check_cost: time(self.bit_check_cost)?,
+            remap_cost: time(self.remap_cost)?,
+            parallel_copy_bandwidth: rate(self.parallel_copy_bandwidth),
+            kernel_copy_bandwidth: rate(self.kernel_copy_bandwidth),
+            ..*self
+        };
+        slowed.check().is_ok().then_some(slowed)
+    }
+
     /// Refuses figures that no machine has, which usually means a wrong unit.
     pub fn check(&self) -> Result<(), String> {
         let (nanosecond, millisecond) = (Duration::from_nanos(1), Duration::from_millis(1));
