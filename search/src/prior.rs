@@ -11,7 +11,10 @@ use crate::stats;
 const MIN_OBSERVED: usize = 5;
 /// The most starts that one prior is granted.
 const MAX_STARTS: usize = 5;
-/// A prior's other starts are dropped once this many did no better than the default.
+/// The first trials, in which a prior's starts meet space-filling points. Beating the
+/// default alone proves little, as a poor default is the reason to tune.
+pub(crate) const OPENING: usize = 5;
+/// A prior of starts alone is dropped once this many did no better than the default.
 const MAX_LOSSES: usize = 2;
 /// How far below a prior's best cost its log scale has its floor, as a share of its range.
 const FORECAST_DEPTH: f64 = 0.2;
@@ -100,6 +103,26 @@ impl Source {
             .partition(|&at| history.costs[at] < history.costs[default]);
         (wins.len(), losses.len())
     }
+
+    /// Whether one of its starts is the best trial of the opening, or none has finished.
+    fn leads(&self, history: &History) -> bool {
+        let opening = &history.costs[..history.len().min(OPENING)];
+        let is_own = |&at: &usize| self.starts.contains(&history.points[at]);
+        stats::ascending(opening).first().is_some_and(is_own)
+            || !(0..history.len()).any(|at| is_own(&at))
+    }
+
+    /// Whether the next trial may be one of its starts.
+    fn has_turn(&self, cube: &Cube, history: &History, taken: &Taken) -> bool {
+        if self.forecast.is_none() {
+            return self.record(cube, history).1 < MAX_LOSSES;
+        }
+        let is_untried = self
+            .starts
+            .first()
+            .is_some_and(|start| taken.is_open(start));
+        is_untried || (taken.len() % 3 == 1 && self.leads(history))
+    }
 }
 
 /// The priors of one search, placed in its space.
@@ -130,7 +153,7 @@ impl Priors {
     /// The next start to try. Priors take turns, for as long as their starts do well.
     pub fn next_start(&self, cube: &Cube, history: &History, taken: &Taken) -> Option<Point> {
         let trusted: Vec<&Source> = (self.sources.iter())
-            .filter(|source| source.record(cube, history).1 < MAX_LOSSES)
+            .filter(|source| source.has_turn(cube, history, taken))
             .collect();
         (0..MAX_STARTS)
             .flat_map(|turn| {
@@ -147,12 +170,9 @@ impl Priors {
         starts.filter(|start| !taken.is_open(start)).count()
     }
 
-    /// Whether some prior with a forecast has had as many good starts as bad ones.
-    pub fn promising(&self, cube: &Cube, history: &History) -> bool {
-        self.sources.iter().any(|source| {
-            let (wins, losses) = source.record(cube, history);
-            source.forecast.is_some() && wins >= losses
-        })
+    /// Whether some prior with a forecast leads the opening.
+    pub fn promising(&self, history: &History) -> bool {
+        (self.sources.iter()).any(|source| source.forecast.is_some() && source.leads(history))
     }
 
     pub fn agreement(&self, cube: &Cube, history: &History) -> Vec<Agreement> {

@@ -89,6 +89,22 @@ fn starts_follow_the_default_until_two_have_lost_to_it() {
 }
 
 #[test]
+fn a_forecasts_starts_go_on_only_while_they_lead() {
+    let starts_run = |prior| {
+        let search = guided(vec![prior], 1);
+        let history = run(&search, 12, real);
+        let is_start =
+            |&done: &usize| search.propose(&history[..done], &[]).unwrap().origin == Origin::Prior;
+        (0..12).filter(is_start).collect::<Vec<_>>()
+    };
+    assert_eq!(starts_run(simulated(KNOBS, real)), [1, 4, 7]);
+    // Its best is a little better than the default, and far from the real best.
+    let mediocre = simulated(KNOBS, |config| Some((real(config)? - 1.0).abs()));
+    assert!(real(&mediocre.starts[0]) < real(&unit_space(KNOBS).default_config()));
+    assert_eq!(starts_run(mediocre), [1]);
+}
+
+#[test]
 fn a_prior_that_lacks_knobs_still_guides_the_others() {
     let search = guided(vec![simulated(2, bowl)], 1);
     let history = run(&search, 25, |config| {

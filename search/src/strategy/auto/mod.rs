@@ -9,7 +9,7 @@ use rand::Rng;
 
 use super::{Origin, Request, design};
 use crate::model::Surrogate;
-use crate::prior::Priors;
+use crate::prior::{OPENING, Priors};
 use crate::space::Point;
 pub use recommend::recommend;
 use view::View;
@@ -34,9 +34,10 @@ pub fn propose(request: &Request, priors: &Priors, rng: &mut impl Rng) -> Option
     }
     let turn = taken.len();
     let start = (cube.dimensions() + 4).min(MAX_START);
-    // A promising prior stands in for the start, which is then spread over the first turns.
-    let filling = if priors.promising(cube, history) {
-        turn % 4 == 3 && turn < 2 * start
+    // A promising prior stands in for part of the start, and the rest is spread over the first turns.
+    let is_promising = priors.promising(history);
+    let filling = if is_promising {
+        turn < OPENING || (turn % 4 == 3 && turn < 2 * start)
     } else {
         turn < start + priors.starts_taken(taken)
     };
@@ -44,7 +45,15 @@ pub fn propose(request: &Request, priors: &Priors, rng: &mut impl Rng) -> Option
         return design::space_filling(request).map(|point| (point, Origin::Design));
     }
 
-    let model = Surrogate::new(&cube.axes, history, &priors.forecasts, rng);
+    // A forecast can fit every trial and still keep the search from where it is wrong. So one turn
+    // in four goes without a promising one, and only that turn heeds any other.
+    let is_guided = is_promising != turn.is_multiple_of(4);
+    let forecasts = if is_guided {
+        &priors.forecasts[..]
+    } else {
+        &[]
+    };
+    let model = Surrogate::new(&cube.axes, history, forecasts, rng);
     let view = View::new(request, model);
     let restart = |rng: &mut _| Some((view.restart(rng)?, Origin::Restart));
     if view.stalled() >= PATIENCE && turn.is_multiple_of(RESTART_EVERY) {
@@ -52,7 +61,7 @@ pub fn propose(request: &Request, priors: &Priors, rng: &mut impl Rng) -> Option
     }
     let (choice, origin) = match turn % 2 {
         0 => (view.global(rng)?, Origin::Model),
-        _ => (view.local(&priors.forecasts, rng)?, Origin::Local),
+        _ => (view.local(forecasts, rng)?, Origin::Local),
     };
     // One turn in four goes on polishing the best, however little is left to gain.
     if choice.promise < WORTHWHILE * view.gain() && turn % 4 != 1 {

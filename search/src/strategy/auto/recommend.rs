@@ -6,8 +6,6 @@ use crate::prior::Priors;
 use crate::space::{Axis, Cube, Point};
 use crate::stats;
 
-/// The weight of a trial's own result. Some of what the model takes for noise is real detail.
-const OWN_SAY: f64 = 0.3;
 /// Standard deviations added to each prediction, in favour of well-explored places.
 const CAUTION: f64 = 0.3;
 /// A loss is not measurable below this share of the gain over the default.
@@ -26,8 +24,7 @@ pub fn recommend(cube: &Cube, history: &History, priors: &Priors) -> Option<Poin
     );
     let merit = |at: usize| {
         let belief = model.predict(&history.points[at]);
-        let luck = model.warp().apply(history.costs[at]) - belief.mean;
-        belief.mean + OWN_SAY * luck + CAUTION * belief.variance.sqrt()
+        belief.mean + CAUTION * belief.variance.sqrt()
     };
     let (_, best) = (model.members.iter())
         .filter(|&&at| history.succeeded(at))
