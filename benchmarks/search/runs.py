@@ -15,7 +15,7 @@ from problems import Config, Problem
 
 VERSION = 1
 TRIALS = 100
-SEEDS = range(1, 8)
+SEEDS = range(1, 11)
 NOISE = 0.05
 
 Steps = list[tuple[int, float]]

@@ -14,7 +14,7 @@ PRIOR = ROOT / "results/prior"
 SEARCH_RUNS = Store(SEARCH / "runs")
 PRIOR_RUNS = Store(PRIOR / "runs")
 
-SEEN_ELSEWHERE = {"gups": 81.266282, "ycsb": 33.567454}
+SEEN_ELSEWHERE = {"gups": 81.10886, "ycsb": 33.541074}
 """The lowest costs met while developing `auto`, in runs that are not stored."""
 
 

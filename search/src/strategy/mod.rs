@@ -52,6 +52,8 @@ pub enum Origin {
     Local,
     /// The model's choice in another basin than the best trial's, or a look for a new one.
     Restart,
+    /// The model's best guess, with the knobs that it finds idle at their defaults.
+    Check,
     Random,
     Grid,
 }
@@ -65,6 +67,7 @@ impl fmt::Display for Origin {
             Self::Model => "model",
             Self::Local => "local",
             Self::Restart => "restart",
+            Self::Check => "check",
             Self::Random => "random",
             Self::Grid => "grid",
         })

@@ -19,6 +19,45 @@ fn it_finds_the_bottom_of_a_bowl_and_leaves_idle_knobs_alone() {
 }
 
 #[test]
+fn checks_run_the_best_guess_with_idle_knobs_at_their_defaults() {
+    for seed in 1..=3 {
+        let search = auto(8, seed);
+        let history = run(&search, 40, |config| {
+            let bits = (0..8).fold(seed, |sum, at| sum.rotate_left(7) ^ x(config, at).to_bits());
+            Some(bowl(config)? + Pcg64Mcg::seed_from_u64(bits).random_range(-0.03..0.03))
+        });
+        let mut checks = (17..40)
+            .step_by(4)
+            .map(|done| search.propose(&history[..done], &[]).unwrap())
+            .filter(|proposal| proposal.origin == Origin::Check);
+        let is_plain = |config: &Config| (2..8).filter(|&at| x(config, at) == 0.9).count() >= 5;
+        assert!(
+            checks.any(|check| is_plain(&check.config) && bowl(&check.config) < Some(0.02)),
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
+fn of_trials_that_cannot_be_told_apart_the_one_with_fewest_changes_is_kept() {
+    let rng = &mut Pcg64Mcg::seed_from_u64(1);
+    let mut history = run(&Search::new(unit_space(6), Strategy::Random, 1), 60, bowl);
+    let plain = [0.2, 0.6, 0.9, 0.9, 0.9, 0.9];
+    for values in [plain, [0.2, 0.6, 0.1, 0.4, 0.3, 0.5]] {
+        let knobs = values.into_iter().enumerate();
+        history.push(Observation {
+            config: knobs.map(|(at, value)| (format!("x{at}"), value)).collect(),
+            cost: Some(0.0),
+        });
+    }
+    for trial in &mut history[..60] {
+        trial.cost = trial.cost.map(|cost| cost + rng.random_range(-0.03..0.03));
+    }
+    history[61].cost = Some(-0.005);
+    assert_eq!(auto(6, 1).recommend(&history).unwrap(), history[60].config);
+}
+
+#[test]
 fn it_leaves_a_broad_false_basin_for_a_deeper_one() {
     let well = |config: &Config, (a, b): (f64, f64), width: f64| {
         (-((x(config, 0) - a).powi(2) + (x(config, 1) - b).powi(2)) / width).exp()

@@ -121,6 +121,26 @@ pub fn best_point(
     Some(Choice { point, promise })
 }
 
+/// The point near `start` whose cost is lowest even one standard deviation above its prediction.
+pub fn surest(request: &Request, model: &Surrogate, start: &Point, rng: &mut impl Rng) -> Point {
+    let bound = |point: &Point| {
+        let belief = model.predict(point);
+        belief.mean + belief.variance.sqrt()
+    };
+    let mut best = (bound(start), start.clone());
+    for _ in 0..CLIMBS * CLIMB_STEPS {
+        let mut moved = best.1.clone();
+        let at = rng.random_range(0..moved.len());
+        let spread = 0.2 * 0.05f64.powf(rng.random());
+        moved[at] = request.cube.axes[at].neighbour(moved[at], spread, rng);
+        let reached = bound(&moved);
+        if reached < best.0 && request.cube.allows(&moved) {
+            best = (reached, moved);
+        }
+    }
+    best.1
+}
+
 /// The logarithm of the expected improvement, which keeps a slope where the value underflows.
 /// It is discounted where one more noisy run would teach little (Huang et al.'s augmented form).
 fn log_improvement(Prediction { mean, variance }: Prediction, target: f64, noise: f64) -> f64 {

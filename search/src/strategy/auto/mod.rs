@@ -2,6 +2,7 @@
 
 mod acquire;
 mod basin;
+mod defaults;
 mod recommend;
 mod view;
 
@@ -16,9 +17,11 @@ use view::View;
 
 /// The most trials before the model is used, the default included.
 const MAX_START: usize = 10;
+/// From this turn on, one in four checks the best guess.
+const FIRST_CHECK: usize = 17;
 /// After this many trials without a gain, every few turns go to another basin unasked.
 const PATIENCE: usize = 10;
-const RESTART_EVERY: usize = 5;
+const RESTART_EVERY: usize = 9;
 /// A turn goes to another basin if it promises less than this share of the gain so far.
 const WORTHWHILE: f64 = 0.002;
 
@@ -58,6 +61,12 @@ pub fn propose(request: &Request, priors: &Priors, rng: &mut impl Rng) -> Option
     let restart = |rng: &mut _| Some((view.restart(rng)?, Origin::Restart));
     if view.stalled() >= PATIENCE && turn.is_multiple_of(RESTART_EVERY) {
         return restart(rng);
+    }
+    if turn >= FIRST_CHECK
+        && turn % 4 == 1
+        && let Some(point) = view.check(rng)
+    {
+        return Some((point, Origin::Check));
     }
     let (choice, origin) = match turn % 2 {
         0 => (view.global(rng)?, Origin::Model),

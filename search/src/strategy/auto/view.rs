@@ -1,9 +1,9 @@
-//! The three kinds of turn: in the whole space, near the best trial, and in another basin.
+//! The kinds of turn: in the whole space, near the best trial, in another basin, and a check.
 
 use rand::{Rng, RngExt};
 
-use super::acquire::{Choice, Region, best_point};
-use super::{MAX_START, Request, basin, design};
+use super::acquire::{Choice, Region, best_point, surest};
+use super::{MAX_START, Request, basin, defaults, design};
 use crate::model::Surrogate;
 use crate::prior::Forecast;
 use crate::space::Point;
@@ -23,6 +23,11 @@ const FRESH_SHARE: f64 = 0.4;
 const BASIN_RADIUS: f64 = 0.4;
 /// Random points among which a new basin is sought.
 const FRESH_DRAWS: usize = 6;
+
+/// Noise above this share of the gain so far can make a trial look best that is not.
+const NOISY: f64 = 0.02;
+/// The largest share of the gain that a check may be predicted to lose.
+const MAX_DARING: f64 = 0.3;
 
 /// The trials as a surrogate sees them.
 pub struct View<'a> {
@@ -107,6 +112,34 @@ impl<'a> View<'a> {
         best_point(self.request, &close.model, &region, close.target, rng)
     }
 
+    /// Runs the best guess with as many knobs at their defaults as seem harmless. That shows whether
+    /// they are, and amounts to a second run in the knobs that matter. `None` if it has been run.
+    pub fn check(&self, rng: &mut impl Rng) -> Option<Point> {
+        let Request { cube, taken, .. } = self.request;
+        let (level, best) = self.ranked[0];
+        let warp = self.model.warp();
+        let noise = warp.undo(level + self.model.noise()) - warp.undo(level);
+        let guess = match noise > NOISY * self.gain() {
+            true => surest(self.request, &self.model, self.point(best), rng),
+            false => self.point(best).clone(),
+        };
+        // The model explains some noise by idle knobs, so a check risks more than the tolerance,
+        // except on knobs whose effect is beyond doubt.
+        let tolerance = defaults::tolerance(cube, &self.model, &guess);
+        let daring = MAX_DARING * 0.03f64.powf(rng.random());
+        let loss = defaults::share_of_gain(cube, &self.model, &guess, daring).max(tolerance);
+        let may_be_idle = |at: usize| {
+            let mut reset = guess.clone();
+            reset[at] = cube.axes[at].default;
+            let change = self.model.change(&guess, &reset);
+            change.mean - 3.0 * change.variance.sqrt() <= tolerance
+        };
+        let plain = defaults::reset(cube, &self.model, &guess, loss, 0.0, may_be_idle);
+        [plain, guess]
+            .into_iter()
+            .find(|point| taken.is_open(point))
+    }
+
     /// Descends the best other basin that is not worked out, or else looks for a new one.
     pub fn restart(&self, rng: &mut impl Rng) -> Option<Point> {
         let Request { cube, history, .. } = self.request;
@@ -118,12 +151,16 @@ impl<'a> View<'a> {
         let Some(basin) = open.filter(|_| !rng.random_bool(FRESH_SHARE)) else {
             return self.unexplored(rng);
         };
-        let region = Region::around(
-            self.point(basin.floor),
-            &self.model,
-            BASIN_RADIUS,
-            TRUST_REACH,
-        );
+        let region = Region {
+            // A knob that is idle in the best basin may be what makes this one.
+            prefers_defaults: false,
+            ..Region::around(
+                self.point(basin.floor),
+                &self.model,
+                BASIN_RADIUS,
+                TRUST_REACH,
+            )
+        };
         Some(best_point(self.request, &self.model, &region, basin.level, rng)?.point)
     }
 
