@@ -193,10 +193,12 @@ pub(super) fn setup(
     })
 }
 
+/// The workload in words, with a trace by its name alone: its path has been made absolute.
 pub(super) fn describe(source: &Source) -> String {
     match source {
-        Source::Builtin(builtin) => format!("built-in {}", builtin.arguments().join(" ")),
-        Source::Trace(path) => format!("trace {}", path.file_name().unwrap_or_default().display()),
-        Source::Command(argv) => crate::output::shell_line(argv),
+        Source::Trace(path) => {
+            crate::spec::describe(&Source::Trace(path.file_name().unwrap_or_default().into()))
+        }
+        other => crate::spec::describe(other),
     }
 }

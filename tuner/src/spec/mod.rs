@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use tiertune_backends::BackendSpec;
 use tiertune_search::{Constraint, Strategy};
 pub use workload::WorkloadTable;
+pub(crate) use workload::describe;
 
 use crate::fleet::FleetTable;
 use crate::prior::PriorTable;

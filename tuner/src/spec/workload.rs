@@ -101,12 +101,15 @@ impl WorkloadTable {
 
     /// A line that tells people which workload this is.
     pub fn describe(&self) -> String {
-        match self.source(Path::new("")) {
-            Ok(Source::Builtin(builtin)) => format!("built-in {}", builtin.arguments().join(" ")),
-            Ok(Source::Trace(path)) => format!("trace {}", path.display()),
-            Ok(Source::Command(argv)) => crate::output::shell_line(&argv),
-            Err(error) => error.to_string(),
-        }
+        (self.source(Path::new(""))).map_or_else(|error| error.to_string(), |it| describe(&it))
+    }
+}
+
+pub(crate) fn describe(source: &Source) -> String {
+    match source {
+        Source::Builtin(builtin) => format!("built-in {}", builtin.arguments().join(" ")),
+        Source::Trace(path) => format!("trace {}", path.display()),
+        Source::Command(argv) => crate::output::shell_line(argv),
     }
 }
 

@@ -82,6 +82,10 @@ fn bad_settings_are_refused_before_the_command_starts() {
             .fails(2, &[words]);
     }
     assert!(!sandbox.path("ran").exists());
+
+    let missing = ["agent", "--knobs", "missing.toml", "--", "true"];
+    let said = on_stand_in(&sandbox, 1, &missing).stderr;
+    assert_eq!(said.matches("missing.toml").count(), 1, "{said}");
 }
 
 #[test]

@@ -55,9 +55,7 @@ impl Args {
     pub fn run(self) -> Result<()> {
         let host = Host::from_env();
         let config = match &self.knobs {
-            Some(path) => read_knobs(path)
-                .with_context(|| path.display().to_string())
-                .or_bad_input()?,
+            Some(path) => read_knobs(path).or_bad_input()?,
             None => Config::default(),
         };
         let layout = Layout {
@@ -90,10 +88,14 @@ impl Args {
 
 fn read_knobs(path: &Path) -> Result<Config> {
     let text = text::read(path, LARGEST_KNOBS_FILE)?;
+    parse_knobs(&text).with_context(|| path.display().to_string())
+}
+
+fn parse_knobs(text: &str) -> Result<Config> {
     let config: Config = if text.trim_start().starts_with('{') {
-        serde_json::from_str(&text)?
+        serde_json::from_str(text)?
     } else {
-        toml::from_str(&text)?
+        toml::from_str(text)?
     };
     let mut known = knobs::hemem::space()?.knobs().to_vec();
     known.push(FastSize(None).knob());
