@@ -39,6 +39,15 @@ impl Forest {
         points.iter().enumerate().map(error).collect()
     }
 
+    /// An open interval for each axis, within which the prediction stays that of `point`.
+    pub fn plateau(&self, point: &[f64]) -> Vec<(f64, f64)> {
+        let mut intervals = vec![(f64::NEG_INFINITY, f64::INFINITY); point.len()];
+        for tree in &self.trees {
+            tree.narrow_to_leaf(point, &mut intervals);
+        }
+        intervals
+    }
+
     pub fn predict(&self, point: &[f64]) -> Prediction {
         let (mut sum, mut squares) = (0.0, 0.0);
         let mut add = |value: f64| {
@@ -70,5 +79,48 @@ impl Forest {
             mean,
             variance: (squares / count - mean * mean).max(1e-10),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+    use crate::model::Splits;
+    use crate::space::Knob;
+
+    #[test]
+    fn the_prediction_is_the_same_all_over_a_plateau() {
+        let rng = &mut rand_pcg::Pcg64::seed_from_u64(1);
+        let knobs = [
+            Knob::int("fine", 1, 1000, 1),
+            Knob::int("coarse", 1, 4, 1),
+            Knob::bool("flag", false),
+        ];
+        let axes = knobs.each_ref().map(Axis::new);
+        let points: Vec<Point> = (0..30)
+            .map(|_| axes.iter().map(|axis| axis.sample(rng)).collect())
+            .collect();
+        let targets: Vec<f64> = points.iter().map(|_| rng.random()).collect();
+        let growth = Growth {
+            splits: Splits::Best,
+            min_split: 2,
+        };
+        let forest = Forest::fit(&axes, &points, &targets, 7, growth, rng);
+        let mut moves = 0;
+        for point in &points {
+            for (at, (from, to)) in forest.plateau(point).into_iter().enumerate() {
+                for position in axes[at].levels(200) {
+                    if from < position && position < to && position != point[at] {
+                        let mut moved = point.clone();
+                        moved[at] = position;
+                        assert_eq!(forest.predict(&moved).mean, forest.predict(point).mean);
+                        moves += 1;
+                    }
+                }
+            }
+        }
+        assert!(moves > 100, "{moves}");
     }
 }

@@ -105,6 +105,23 @@ impl Tree {
         }
         node.value
     }
+
+    /// Narrows the open interval of each axis until none leaves the leaf that holds `point`.
+    pub fn narrow_to_leaf(&self, point: &[f64], intervals: &mut [(f64, f64)]) {
+        let mut node = &self.nodes[0];
+        while !node.is_leaf() {
+            let position = point[node.axis];
+            let (from, to) = &mut intervals[node.axis];
+            if position < node.low {
+                *to = to.min(node.low);
+            } else if position > node.high {
+                *from = from.max(node.high);
+            } else {
+                (*from, *to) = (from.max(node.low), to.min(node.high));
+            }
+            node = &self.nodes[node.next + usize::from(node.selects(position))];
+        }
+    }
 }
 
 struct Row<'a> {

@@ -78,7 +78,7 @@ pub fn propose(request: &Request, rng: &mut impl Rng) -> Option<(Point, Origin)>
     }
     let past = past.iter().take(CLIMBS).map(|&at| &history.points[at]);
     let mut ends: Vec<(f64, Point)> = (starts.iter().map(|(_, point)| point).chain(past))
-        .map(|start| climb(cube, start.clone(), score, rng))
+        .map(|start| climb(cube, &forest, start.clone(), score, rng))
         .collect();
     ends.extend(starts);
     ends.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -106,6 +106,7 @@ fn log_normal_improvement(Prediction { mean, variance }: Prediction, best: f64) 
 /// Changes one knob at a time, takes the first gain, and moves sideways on the forest's plateaus.
 fn climb(
     cube: &Cube,
+    forest: &Forest,
     mut point: Point,
     score: impl Fn(&[f64]) -> f64,
     rng: &mut impl Rng,
@@ -118,11 +119,17 @@ fn climb(
     while failures < FAILED_ROUNDS {
         moves.shuffle(rng);
         let mut sideways = None;
+        let plateau = forest.plateau(&point);
         let gained = moves.iter().any(|&at| {
             let before = point[at];
             point[at] = cube.axes[at].neighbour(before, spread, rng);
             if point[at] != before && cube.allows(&point) {
-                let score = score(&point);
+                // Most moves stay in the same leaves, and need no walk through the trees.
+                let (from, to) = plateau[at];
+                let score = match from < point[at] && point[at] < to {
+                    true => height,
+                    false => score(&point),
+                };
                 if score > height {
                     height = score;
                     return true;
