@@ -8,7 +8,7 @@ use anyhow::{Context as _, Result};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use tiertune_backends::host::Host;
-use tiertune_backends::{Backend, Context, Outcome, Trial};
+use tiertune_backends::{Backend, Context, Outcome, Status, Trial};
 use tiertune_search::Config;
 use tiertune_workloads::process::{Cancel, OnStart};
 
@@ -17,6 +17,9 @@ use crate::facts::{HostFacts, Identity};
 use crate::output;
 use crate::spec::Spec;
 use crate::store::Setup;
+
+/// A result is held back for a twentieth of its trial's time, and at most for this long.
+const LONGEST_HOLD: Duration = Duration::from_millis(250);
 
 /// A trial to run, here or on another host.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -105,12 +108,15 @@ impl Runner {
             cancel: cancel.clone(),
             on_start,
         })?;
+        let wall = started.elapsed();
+        // Slurm ends a job's innermost processes first. A script whose benchmark was ended so may
+        // still exit with status 0, and look like a record, just before the signal arrives here.
+        if cancel.is_set_within(LONGEST_HOLD.min(wall / 20)) {
+            outcome.status = Status::Interrupted;
+        }
         // JSON has no NaN.
         outcome.metrics.retain(|_, value| value.is_finite());
-        Ok(Report {
-            outcome,
-            wall: started.elapsed(),
-        })
+        Ok(Report { outcome, wall })
     }
 
     /// Puts the host back after `work`, whatever came of it.

@@ -14,11 +14,12 @@ use nix::sys::signal::SIGKILL;
 use support::sessions::{BOWL, TUNE, finish, has_ended, signal, wait_until};
 use support::{Ran, Sandbox};
 
-/// Hangs in the first run of trial 4, after writing its job's and its own id.
+/// Hangs in the first run of trial 4. Five seconds in, it writes its job's and its own id.
+/// If only its child is killed, it goes on to report a result, as careless scripts do.
 fn hanging(fleet: &str) -> Sandbox {
     let script = format!(
         "if [ $TIERTUNE_TRIAL = 4 ] && mkdir hung; then
-           echo $SLURM_JOB_ID > job; echo $$ > pid; sleep 600
+           sleep 5; echo $SLURM_JOB_ID > job; echo $$ > pid; sleep 600
          fi; {BOWL}"
     );
     Sandbox::with_script(&script, "trials = 6, confirm = 2", fleet)

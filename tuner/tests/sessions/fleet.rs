@@ -105,17 +105,18 @@ fn a_trial_is_run_again_if_its_workload_is_signalled_before_its_worker() {
     // The second signal comes from outside the workload's process group, which ends with it.
     let script = format!(
         "cancel() {{
-           setsid sh -c \"touch left$1; sleep 0.2; kill -TERM $PPID\" >/dev/null 2>&1 &
+           setsid sh -c \"touch left$1; sleep $2; kill -TERM $PPID\" >/dev/null 2>&1 &
            until [ -e left$1 ]; do sleep 0.01; done
          }}
          if mkdir seen$TIERTUNE_TRIAL; then case $TIERTUNE_TRIAL in
-           4) cancel 4; kill -TERM $$;; 5) cancel 5; exit 143;;
+           4) cancel 4 0.2; kill -TERM $$;; 5) cancel 5 0.2; exit 143;; 6) sleep 5; cancel 6 0.04;;
          esac; fi; {BOWL}"
     );
     let sandbox = fleet(&script, "trials = 6, confirm = 0");
     sandbox
         .run(&TUNE)
         .says(&["trial 4 will be run again", "trial 5 will be run again"])
+        .says(&["trial 6 will be run again"])
         .succeeds();
     assert_all_ok(&sandbox.trials());
 }

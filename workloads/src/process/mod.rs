@@ -14,12 +14,15 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub use capture::{KEPT_OUTPUT, Pattern, PatternError};
 pub use running::Running;
 use tiertune_input::Bytes;
 pub use user::{User, UserError};
+
+/// How soon a cancellation is noticed.
+const CHECK_INTERVAL: Duration = Duration::from_millis(20);
 
 /// A request to stop, shared between threads and signal handlers.
 #[derive(Clone, Debug, Default)]
@@ -32,6 +35,15 @@ impl Cancel {
 
     pub fn is_set(&self) -> bool {
         self.0.load(Ordering::SeqCst)
+    }
+
+    /// Waits at most `patience` for it to be set.
+    pub fn is_set_within(&self, patience: Duration) -> bool {
+        let begun = Instant::now();
+        while !self.is_set() && begun.elapsed() < patience {
+            std::thread::sleep(CHECK_INTERVAL.min(patience.saturating_sub(begun.elapsed())));
+        }
+        self.is_set()
     }
 }
 

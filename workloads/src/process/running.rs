@@ -13,13 +13,10 @@ use nix::unistd::Pid;
 
 use super::capture::{Captured, capture};
 use super::guard::Guard;
-use super::{Cancel, End, Finished, Job, ProcessError, child};
+use super::{CHECK_INTERVAL, Cancel, End, Finished, Job, ProcessError, child};
 
 /// How long a command may take to tidy up between SIGTERM and SIGKILL.
 const GRACE: Duration = Duration::from_secs(1);
-
-/// How soon a cancellation is noticed.
-const CHECK_INTERVAL: Duration = Duration::from_millis(20);
 
 /// A running command. Dropping it kills the command's process group.
 pub struct Running {
@@ -175,10 +172,7 @@ impl Running {
         // A shutdown or a cancelled batch job signals every process, in any order. That is not the
         // command's failure, nor its success if it answers by leaving early with status 0.
         if by_itself && was_asked_to_end(status) {
-            let waiting = Instant::now();
-            while !self.cancel.is_set() && waiting.elapsed() < GRACE {
-                thread::sleep(CHECK_INTERVAL);
-            }
+            self.cancel.is_set_within(GRACE);
         }
         let end = match status.code() {
             _ if self.cancel.is_set() => End::Cancelled,
