@@ -72,8 +72,10 @@ pub fn propose(request: &Request, priors: &Priors, rng: &mut impl Rng) -> Option
         0 => (view.global(rng)?, Origin::Model),
         _ => (view.local(forecasts, rng)?, Origin::Local),
     };
+    // Running trials have claimed part of what is left to gain, so this one answers for a share.
+    let promise = choice.promise * (1 + request.pending.len()) as f64;
     // One turn in four goes on polishing the best, however little is left to gain.
-    if choice.promise < WORTHWHILE * view.gain() && turn % 4 != 1 {
+    if promise < WORTHWHILE * view.gain() && turn % 4 != 1 {
         return restart(rng);
     }
     Some((choice.point, origin))
