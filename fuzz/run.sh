@@ -15,7 +15,7 @@ for target; do
     *) seeds=fuzz/seeds/$target ;;
     esac
     mkdir -p "fuzz/corpus/$target"
-    cargo fuzz run --dev --sanitizer none "$target" "fuzz/corpus/$target" "$seeds" -- \
+    cargo fuzz run --sanitizer none "$target" "fuzz/corpus/$target" "$seeds" -- \
         -max_total_time="$seconds" -max_len=4096 -timeout=20 -rss_limit_mb=1024 \
         -dict=fuzz/words.dict -print_final_stats=1
 done
