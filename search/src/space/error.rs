@@ -6,7 +6,7 @@ use super::{Constraint, MAX_KNOBS, Value};
 pub enum SpaceError {
     #[error("knob `{knob}`: {problem}")]
     BadKnob { knob: String, problem: String },
-    #[error("knob `{knob}` cannot be `{value}`: it takes {expected}")]
+    #[error("knob `{knob}` cannot be {}: it takes {expected}", described(value))]
     BadValue {
         knob: String,
         value: Value,
@@ -26,4 +26,12 @@ pub enum SpaceError {
         low: f64,
         high: f64,
     },
+}
+
+/// A quoted number would otherwise look like the very thing that the knob takes.
+fn described(value: &Value) -> String {
+    match value {
+        Value::Choice(text) => format!("the text `{text}`"),
+        _ => format!("`{value}`"),
+    }
 }

@@ -71,7 +71,11 @@ fn bad_settings_are_refused_before_the_command_starts() {
     let sandbox = Sandbox::new();
     sandbox.write("typo.toml", "\u{feff}cooling_treshold = 9\r\n");
     sandbox.write("zero.json", r#"{"migration_period": 0}"#);
+    sandbox.write("empty.toml", "");
+    sandbox.write("quoted.toml", "migration_period = '20'");
     for (option, value, words) in [
+        ("--knobs", "empty.toml", "it sets no knob"),
+        ("--knobs", "quoted.toml", "cannot be the text `20`"),
         ("--knobs", "typo.toml", "did you mean `cooling_threshold`"),
         ("--knobs", "zero.json", "migration_period"),
         ("--knobs", "missing.toml", "missing.toml"),

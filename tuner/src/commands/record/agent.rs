@@ -97,6 +97,9 @@ fn parse_knobs(text: &str) -> Result<Config> {
     } else {
         toml::from_str(text)?
     };
+    if config.iter().next().is_none() {
+        bail!("it sets no knob; leave out --knobs to run with the defaults");
+    }
     let mut known = knobs::hemem::space()?.knobs().to_vec();
     known.push(FastSize(None).knob());
     let names = || known.iter().map(|knob| knob.name.as_str());
