@@ -41,6 +41,7 @@ pub struct Report {
 pub struct Runner {
     pub backend: Box<dyn Backend>,
     pub context: Context,
+    longest_hold: Duration,
 }
 
 impl Runner {
@@ -53,6 +54,11 @@ impl Runner {
         Ok(Self {
             backend: spec.backend.system().open(&context)?,
             context,
+            // A simulated trial has no process that a signal could reach first.
+            longest_hold: match spec.backend.is_simulated() {
+                true => Duration::ZERO,
+                false => LONGEST_HOLD,
+            },
         })
     }
 
@@ -111,7 +117,7 @@ impl Runner {
         let wall = started.elapsed();
         // Slurm ends a job's innermost processes first. A script whose benchmark was ended so may
         // still exit with status 0, and look like a record, just before the signal arrives here.
-        if cancel.is_set_within(LONGEST_HOLD.min(wall / 20)) {
+        if cancel.is_set_within(self.longest_hold.min(wall / 20)) {
             outcome.status = Status::Interrupted;
         }
         // JSON has no NaN.
