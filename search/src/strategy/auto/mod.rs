@@ -72,7 +72,7 @@ pub fn propose(request: &Request, priors: &Priors, rng: &mut impl Rng) -> Option
         0 => (view.global(rng)?, Origin::Model),
         _ => (view.local(forecasts, rng)?, Origin::Local),
     };
-    // Running trials have claimed part of what is left to gain, so this one answers for a share.
+    // Running trials have claimed part of what is left to gain, so count as much for each of them.
     let promise = choice.promise * (1 + request.pending.len()) as f64;
     // One turn in four goes on polishing the best, however little is left to gain.
     if promise < WORTHWHILE * view.gain() && turn % 4 != 1 {
