@@ -15,6 +15,7 @@ trap 'rm -rf "$work"' EXIT
 root=$work/root
 share=$root/usr/share
 install -D -s "$binary" "$root/usr/bin/tiertune"
+install -D -m 644 -t "$root/lib/systemd/system" "$repo/packaging/tiertune-live@.service"
 
 "$binary" man "$share/man/man1"
 gzip -9n "$share"/man/man1/*

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use tiertune_input::duration::show;
 
-use crate::channel::Role;
+use crate::role::Role;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {

@@ -10,6 +10,7 @@ mod error;
 pub mod migration;
 mod raw;
 mod region;
+mod role;
 
 pub use claim::Overwrite;
 pub use device::{Device, Flush};

@@ -1,7 +1,7 @@
 //! Reading a live system: topology, counters, hardware samples and page tables.
 //!
 //! A [`Probe`] reports which memory a process and its children use. No probe changes a setting
-//! of the host: [`Kind::Damon`] only reads a kdamond that its caller has started.
+//! of the host: [`Kind::Damon`] only uses a kdamond that its caller has started.
 
 pub mod cost;
 pub mod damon;
@@ -10,6 +10,7 @@ pub mod pages;
 mod perf;
 mod probe;
 pub mod process;
+mod ready;
 pub mod recorder;
 mod root;
 mod scan;

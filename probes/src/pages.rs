@@ -5,7 +5,8 @@ use std::{io, ptr};
 
 use libc::{c_int, c_long, c_ulong};
 
-use crate::topology::NodeId;
+/// The kernel's number for a NUMA node. Numbers may have gaps.
+pub type NodeId = u32;
 
 /// The `pid` that means the calling process.
 pub const THIS_PROCESS: u32 = 0;

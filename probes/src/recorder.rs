@@ -45,7 +45,7 @@ pub fn record_pid(
     trace: &Path,
     stop: &AtomicBool,
 ) -> Result<Recorded, ProbeError> {
-    let (kind, setup) = (Kind::best(root)?, Setup::new(root.clone()));
+    let (kind, setup) = (Kind::best_for_recording(root)?, Setup::new(root.clone()));
     let family = Family::of(root, pid)?;
     let mut probe = Prepared::new(kind, setup.clone()).attach(pid)?;
     let file = File::create(trace).map_err(|cause| FileError::new(trace, cause))?;

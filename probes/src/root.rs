@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::{env, fs, io};
 
+use procfs::FromRead;
+
 /// The folder below which kernel files are looked up.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Root(PathBuf);
@@ -58,11 +60,15 @@ impl Root {
         self.path(path).exists()
     }
 
-    /// A file's text without the white space at its end.
+    /// A file's text without the white space at its end, and without NUL bytes, which some kernels
+    /// leave in sysfs files.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<String, FileError> {
         let path = self.path(path);
         match fs::read(&path) {
-            Ok(bytes) => Ok(String::from_utf8_lossy(&bytes).trim_end().to_owned()),
+            Ok(mut bytes) => {
+                bytes.retain(|&byte| byte != 0);
+                Ok(String::from_utf8_lossy(&bytes).trim_end().to_owned())
+            }
             Err(cause) => Err(FileError::new(path, cause)),
         }
     }
@@ -72,6 +78,12 @@ impl Root {
         let text = self.read(&path)?;
         let value = text.trim().parse();
         value.map_err(|_| FileError::malformed(self.path(path), &text))
+    }
+
+    /// A file of `/proc` that the `procfs` crate knows.
+    pub(crate) fn parse_proc<T: FromRead>(&self, path: impl AsRef<Path>) -> Result<T, FileError> {
+        let text = self.read(&path)?;
+        T::from_read(text.as_bytes()).map_err(|_| FileError::malformed(self.path(path), &text))
     }
 
     /// The sorted names in a folder; none if this kernel lacks the folder.

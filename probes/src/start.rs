@@ -17,6 +17,7 @@ pub struct Prepared {
     /// Already waiting for the process to start.
     sampler: Option<Sampler>,
     is_new_process: bool,
+    is_for_recording: bool,
 }
 
 impl Prepared {
@@ -27,6 +28,7 @@ impl Prepared {
             setup,
             sampler: None,
             is_new_process: false,
+            is_for_recording: false,
         }
     }
 
@@ -45,7 +47,17 @@ impl Prepared {
             setup,
             sampler,
             is_new_process: true,
+            is_for_recording: false,
         })
+    }
+
+    /// Makes [`Kind::Damon`]'s weight the estimated uses of a page in 100 ms. With an interval in the
+    /// setup, its kdamond is then not slowed down to a budget.
+    pub fn for_recording(self) -> Self {
+        Self {
+            is_for_recording: true,
+            ..self
+        }
     }
 
     /// Starts watching `pid` and its descendants.
@@ -55,6 +67,7 @@ impl Prepared {
             setup,
             sampler,
             is_new_process,
+            is_for_recording,
         } = self;
         let root = &setup.root;
         let mut family = Family::of(root, pid)?;
@@ -62,7 +75,7 @@ impl Prepared {
             Kind::Idle => Box::new(Scanner::new(Idle::open(root)?, family, &setup)),
             Kind::SoftDirty => Box::new(Scanner::new(SoftDirty::open(root)?, family, &setup)),
             Kind::Referenced => Box::new(Scanner::new(Referenced::open(root)?, family, &setup)),
-            Kind::Damon => Box::new(Regions::open(&setup, family)?),
+            Kind::Damon => Box::new(Regions::open(&setup, family, is_for_recording)?),
             Kind::Pebs | Kind::Ibs | Kind::PageFaults => {
                 return Ok(Box::new(match sampler {
                     Some(sampler) => sampler,

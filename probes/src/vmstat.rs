@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use procfs::{FromBufRead, VmStat};
+
 use crate::{FileError, Root};
 
 /// Counters by their kernel names. Those that count pages count base pages.
@@ -13,11 +15,16 @@ impl Vmstat {
         Ok(Self::parse(&root.read("/proc/vmstat")?))
     }
 
-    /// Reads `name value` lines, which is also the form of a cgroup's `memory.stat`.
+    /// Reads `name value` lines, which is also the form of a cgroup's `memory.stat`. An odd
+    /// line costs only itself.
     pub fn parse(text: &str) -> Self {
         let counter = |line: &str| {
-            let (name, value) = line.split_once(' ')?;
-            Some((name.to_owned(), value.trim().parse().ok()?))
+            let (name, value) = VmStat::from_buf_read(line.as_bytes())
+                .ok()?
+                .0
+                .into_iter()
+                .next()?;
+            Some((name, value.try_into().ok()?))
         };
         Self(text.lines().filter_map(counter).collect())
     }

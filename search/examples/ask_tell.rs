@@ -3,7 +3,7 @@
 //! Run it with `cargo run -p tiertune-search --example ask_tell`.
 
 use tiertune_search::{
-    Config, Constraint, Knob, Observation, Search, Space, SpaceError, Strategy, importance,
+    Config, Constraint, Knob, Measurement, Search, Space, SpaceError, Strategy, rank_knobs,
 };
 
 /// A made-up run time, standing in for your benchmark. `None` is a failed run.
@@ -38,22 +38,19 @@ fn main() -> Result<(), SpaceError> {
     let mut history = Vec::new();
     while history.len() < 40 {
         // The second argument lists trials that are still running, for parallel workers.
-        let Some(proposal) = search.propose(&history, &[]) else {
+        let Some(proposal) = search.suggest(&history, &[]) else {
             break;
         };
         let cost = run(&proposal.config)?;
-        history.push(Observation {
-            config: proposal.config,
-            cost,
-        });
+        history.push(Measurement::new(proposal.config, cost.into()));
     }
 
-    if let Some(best) = search.recommend(&history) {
+    if let Some(best) = search.assess(&history).recommendation {
         for (name, value) in best.iter() {
             println!("{name} = {value}");
         }
     }
-    if let Some(importance) = importance(search.space(), &history, 1) {
+    if let Some(importance) = rank_knobs(search.space(), &history, 1).importance {
         for knob in importance.knobs {
             println!(
                 "{} explains {:.0}% of the variance",

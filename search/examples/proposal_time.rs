@@ -1,38 +1,35 @@
-//! Measures how long a proposal takes with ten knobs, and prints a Markdown table.
+//! Measures the CPU time of a proposal with ten knobs, and prints a Markdown table.
 
 use std::error::Error;
-use std::time::Instant;
+use std::fs::read_to_string;
 
-use tiertune_search::{Config, Knob, Observation, Origin, Prior, Search, Space, Strategy};
+use tiertune_search::{Config, Cost, Knob, Measurement, Prior, Search, Slack, Space, Strategy};
 
-/// Successive proposals timed for each row.
+/// Successive proposals timed for each cell.
 const TIMED: usize = 24;
+const LENGTHS: [usize; 4] = [30, 100, 300, 1000];
 
 /// Slopes of falling weight, with a cliff between the first two knobs.
-fn trial(config: Config) -> Observation {
+fn trial(config: Config, is_bounded: bool) -> Measurement {
     let numbers: Vec<f64> = config.iter().filter_map(|(_, v)| v.as_f64()).collect();
     let slopes = (numbers.iter().zip(1..)).map(|(x, at)| (x / 90.0).ln().powi(2) / f64::from(at));
     let cost = slopes.sum::<f64>() + 5.0 * f64::from(numbers[0] > 2.0 * numbers[1]);
-    Observation {
-        config,
-        cost: Some(cost),
+    let slack = is_bounded.then(|| Slack::at_most(numbers[2] + numbers[3], 150.0));
+    Measurement::new(config, Cost::Exact(cost)).with_slacks(slack.into_iter().collect())
+}
+
+fn extend(search: &Search, history: &mut Vec<Measurement>, length: usize, is_bounded: bool) {
+    while history.len() < length
+        && let Some(proposal) = search.suggest(history, &[])
+    {
+        history.push(trial(proposal.config, is_bounded));
     }
 }
 
-/// Adds trials until there are `length`. Returns the milliseconds of each that a model chose.
-fn extend(search: &Search, history: &mut Vec<Observation>, length: usize) -> Vec<f64> {
-    let mut times = Vec::new();
-    while history.len() < length {
-        let started = Instant::now();
-        let Some(proposal) = search.propose(history, &[]) else {
-            break;
-        };
-        if !matches!(proposal.origin, Origin::Random | Origin::Design) {
-            times.push(1e3 * started.elapsed().as_secs_f64());
-        }
-        history.push(trial(proposal.config));
-    }
-    times
+fn cpu_milliseconds() -> Result<f64, Box<dyn Error>> {
+    let fields = read_to_string("/proc/thread-self/schedstat")?;
+    let nanoseconds = fields.split(' ').next().unwrap_or_default();
+    Ok(nanoseconds.parse::<f64>()? / 1e6)
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -40,27 +37,30 @@ fn main() -> Result<(), Box<dyn Error>> {
     let space = Space::new(knobs.collect(), Vec::new())?;
     let search = |strategy| Search::new(space.clone(), strategy, 1);
     let mut past = Vec::new();
-    extend(&search(Strategy::Smac), &mut past, 100);
-    extend(&search(Strategy::Random), &mut past, 1000);
+    extend(&search(Strategy::Smac), &mut past, 100, false);
+    extend(&search(Strategy::Random), &mut past, 1000, false);
     let guided = search(Strategy::Auto).with_priors(vec![Prior {
-        observations: past[600..].to_vec(),
+        observations: past[600..].iter().map(Into::into).collect(),
         ..Prior::default()
     }]);
-    println!("| Strategy | Trials | Median, ms | Slowest, ms | Target, ms |");
+    println!("| Mean CPU ms for a proposal, after | 30 trials | 100 | 300 | 1,000 |");
     println!("|---|--:|--:|--:|--:|");
-    for (name, search, targets) in [
-        ("smac", search(Strategy::Smac), [10, 100]),
-        ("auto", search(Strategy::Auto), [50, 1000]),
-        ("auto with a prior", guided, [50, 1000]),
+    for (name, search, is_bounded) in [
+        ("auto", search(Strategy::Auto), false),
+        ("auto with a prior", guided, false),
+        ("auto with a bound", search(Strategy::Auto), true),
+        ("smac", search(Strategy::Smac), false),
+        ("random", search(Strategy::Random), false),
     ] {
-        for (trials, target) in [100, 1000].into_iter().zip(targets) {
-            let mut history = past[..trials - TIMED / 2].to_vec();
-            let mut times = extend(&search, &mut history, trials + TIMED / 2);
-            times.sort_by(f64::total_cmp);
-            let slowest = times.last().ok_or("no proposal came from a model")?;
-            let median = times[times.len() / 2];
-            println!("| {name} | {trials} | {median:.1} | {slowest:.1} | {target} |");
+        print!("| {name} |");
+        for length in LENGTHS {
+            let earlier = past[..length - TIMED / 2].iter();
+            let mut history = (earlier.map(|run| trial(run.config.clone(), is_bounded))).collect();
+            let started = cpu_milliseconds()?;
+            extend(&search, &mut history, length + TIMED / 2, is_bounded);
+            print!(" {:.1} |", (cpu_milliseconds()? - started) / TIMED as f64);
         }
+        println!();
     }
     Ok(())
 }

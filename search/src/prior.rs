@@ -2,13 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::history::{History, Observation, Taken};
-use crate::model::Surrogate;
+use crate::history::{History, Taken};
+use crate::measurement::{Observation, from_observations};
+use crate::model::{Fitting, Forecast, Samples, Surrogate};
 use crate::space::{Config, Cube, Point, Space};
 use crate::stats;
 
-/// Fewer distinct configurations than this make no forecast.
-const MIN_OBSERVED: usize = 5;
 /// The most starts that one prior is granted.
 const MAX_STARTS: usize = 5;
 /// The first trials, in which a prior's starts meet space-filling points. Beating the
@@ -16,8 +15,8 @@ const MAX_STARTS: usize = 5;
 pub(crate) const OPENING: usize = 5;
 /// A prior of starts alone is dropped once this many did no better than the default.
 const MAX_LOSSES: usize = 2;
-/// How far below a prior's best cost its log scale has its floor, as a share of its range.
-const FORECAST_DEPTH: f64 = 0.2;
+/// The most trials that a prior is judged on.
+const MAX_JUDGED: usize = 200;
 
 /// Knowledge from a simulator, a rule of thumb or an earlier session.
 ///
@@ -46,41 +45,6 @@ pub struct Agreement {
     /// From 0, ignored, to 1: the forecast's weight in the surrogate. For a prior of starts alone,
     /// the share of those tried that beat the default.
     pub weight: f64,
-}
-
-/// A prior's costs, as a function over the space.
-#[derive(Clone, Debug)]
-pub(crate) struct Forecast {
-    model: Surrogate<'static>,
-    /// The position on each axis that the prior never varied, and so knows nothing about.
-    fixed: Vec<Option<f64>>,
-}
-
-impl Forecast {
-    fn new(cube: &Cube, observed: &History) -> Option<Self> {
-        if observed.len() < MIN_OBSERVED || !observed.varies() {
-            return None;
-        }
-        let fixed = |(axis, &first): (usize, &f64)| {
-            (observed.points.iter().all(|point| point[axis] == first)).then_some(first)
-        };
-        Some(Self {
-            model: Surrogate::new(&cube.axes, observed, &[], &mut stats::rng(0, 0)),
-            fixed: observed.points[0].iter().enumerate().map(fixed).collect(),
-        })
-    }
-
-    fn cost(&self, point: &[f64]) -> f64 {
-        let known: Point = (self.fixed.iter().zip(point))
-            .map(|(fixed, &position)| fixed.unwrap_or(position))
-            .collect();
-        self.model.warp().undo(self.model.mean(&known))
-    }
-
-    /// On a mild log scale: the fine order among a prior's best seldom carries over.
-    pub fn at(&self, point: &[f64]) -> f64 {
-        (self.cost(point).clamp(-0.5 * FORECAST_DEPTH, 2.0) + FORECAST_DEPTH).ln()
-    }
 }
 
 #[derive(Clone, Debug)]
@@ -136,7 +100,8 @@ impl Priors {
     pub fn new(cube: &Cube, priors: Vec<Prior>) -> Self {
         let mut placed = Self::default();
         for prior in priors {
-            let forecast = Forecast::new(cube, &History::new(cube, &prior.observations));
+            let runs = from_observations(&prior.observations);
+            let forecast = Forecast::new(cube, &History::new(cube, &runs));
             let starts = (prior.starts.iter())
                 .map(|start| cube.rounded(&cube.point(start)))
                 .filter(|start| cube.allows(start));
@@ -176,8 +141,19 @@ impl Priors {
     }
 
     pub fn agreement(&self, cube: &Cube, history: &History) -> Vec<Agreement> {
-        let weights: Vec<f64> = if history.varies() && !self.forecasts.is_empty() {
-            let model = Surrogate::new(&cube.axes, history, &self.forecasts, &mut stats::rng(0, 0));
+        let samples = Samples::costs(history).thinned(history, MAX_JUDGED);
+        let costs = samples.values();
+        let forecasts_of =
+            |prior: &Forecast| samples.points.iter().map(|point| prior.at(point)).collect();
+        let forecasts: Vec<Vec<f64>> = self.forecasts.iter().map(forecasts_of).collect();
+        let weights: Vec<f64> = if samples.varies() && !self.forecasts.is_empty() {
+            let model = Surrogate::new(
+                &cube.axes,
+                samples,
+                &self.forecasts,
+                Fitting::Process,
+                &mut stats::rng(0, 0),
+            );
             model.prior_weights().collect()
         } else {
             vec![0.0; self.forecasts.len()]
@@ -191,11 +167,9 @@ impl Priors {
                 weight: wins as f64 / (wins + losses).max(1) as f64,
             };
             if let Some(at) = source.forecast {
-                let forecast = |point: &Point| self.forecasts[at].cost(point);
-                let forecasts: Vec<f64> = history.points.iter().map(forecast).collect();
-                agreement.trials = history.len();
-                agreement.rank_correlation = stats::rank_correlation(&forecasts, &history.costs)
-                    .filter(|_| history.len() > 2);
+                agreement.trials = costs.len();
+                agreement.rank_correlation =
+                    stats::rank_correlation(&forecasts[at], &costs).filter(|_| costs.len() > 2);
                 agreement.weight = weights[at];
             }
             agreement
@@ -207,9 +181,10 @@ impl Priors {
 /// Up to `count` of the best successful configurations, best first and unlike each other.
 pub fn diverse_starts(space: &Space, observations: &[Observation], count: usize) -> Vec<Config> {
     let cube = Cube::new(space);
-    let observed = History::new(&cube, observations);
+    let runs = from_observations(observations);
+    let observed = History::new(&cube, &runs);
     let mut pool = stats::ascending(&observed.costs);
-    pool.retain(|&at| observed.succeeded(at) && cube.allows(&observed.points[at]));
+    pool.retain(|&at| observed.finished(at) && cube.allows(&observed.points[at]));
     pool.truncate((observed.len() / 5).max(count));
     // Apart means in the knobs that matter: two settings of an idle knob are the same bet.
     let forecast = Forecast::new(&cube, &observed);

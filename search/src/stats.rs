@@ -78,6 +78,22 @@ pub fn normal_pdf(z: f64) -> f64 {
     (-0.5 * z * z).exp() / TAU.sqrt()
 }
 
+/// The logarithm of `normal_cdf`, which keeps a slope where the value underflows.
+pub fn log_normal_cdf(z: f64) -> f64 {
+    match z > -6.0 {
+        true => normal_cdf(z).ln(),
+        false => normal_pdf(0.0).ln() - 0.5 * z * z - (-z - 1.0 / z).ln(),
+    }
+}
+
+/// The mean of a standard normal variable, given that it is above `z`.
+pub fn normal_tail_mean(z: f64) -> f64 {
+    match z < 6.0 {
+        true => normal_pdf(z) / normal_cdf(-z),
+        false => z + 1.0 / z,
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,9 +1,10 @@
-//! The memory-tier model, n-tier caches, miss-ratio curves, knees and cost planning.
+//! Two simulators that share nothing but their input, traces.
+//!
+//! - [`memory`] models a tiered memory under a kernel's policy. The tuner uses it as a backend and
+//!   as a prior.
+//! - [`cache_tools`] replay traces through caches, and analyse the curves and times that result.
 
-pub mod cache;
-pub mod curve;
-pub mod fit;
-pub mod knees;
+pub mod cache_tools;
 pub mod memory;
-pub mod mrc;
-pub mod plan;
+
+pub use cache_tools::{cache, curve, fit, knees, mrc, plan};

@@ -108,6 +108,44 @@ fn on_noisy_curves_the_knees_fall_and_keep_apart() {
     }
 }
 
+/// Every size, sizes that grow by a constant factor, and sizes drawn at random.
+fn spacings() -> [Vec<f64>; 3] {
+    let mut rng = Pcg64Mcg::seed_from_u64(3);
+    let drawn = (0..300).map(|_| f64::from(rng.random_range(1..2000)));
+    [
+        (1..=2000).map(f64::from).collect(),
+        (0..=60)
+            .map(|i| 2000f64.powf(f64::from(i) / 60.0).round())
+            .collect(),
+        drawn.chain([1.0, 2.0, 2000.0]).collect(),
+    ]
+}
+
+#[test]
+fn a_steep_curve_has_its_knee_where_it_levels_off_however_it_is_spaced() {
+    for sizes in spacings() {
+        for power in [0.6, 0.8, 1.0, 2.0] {
+            let curve = Curve::from_pairs(sizes.iter().map(|&x| (x, x.powf(-power)))).unwrap();
+            let knees = z_method(&curve, &ZMethod::default());
+            let is_level = |knee: &Point| knee.x < 400.0 && knee.y - curve.last().y < 0.07;
+            assert!(knees.iter().any(is_level), "{power}: {knees:?}");
+        }
+    }
+}
+
+#[test]
+fn a_steep_start_hides_no_later_step() {
+    let step = |x: f64, at: f64| 0.2 / (1.0 + ((x - at) / 30.0).exp());
+    let height = |x: f64| 0.6 * x.powf(-0.8) + step(x, 800.0) + step(x, 1500.0);
+    for sizes in spacings() {
+        let curve = Curve::from_pairs(sizes.iter().map(|&x| (x, height(x)))).unwrap();
+        let knees = xs(&z_method(&curve, &ZMethod::default()));
+        for foot in [20.0..200.0, 830.0..1000.0, 1530.0..1800.0] {
+            assert!(knees.iter().any(|x| foot.contains(x)), "{knees:?}");
+        }
+    }
+}
+
 fn parse(text: &str) -> Result<Vec<(f64, f64)>, String> {
     let file = CurveFile::parse(text, "c", &Axes::default()).map_err(|e| e.to_string())?;
     Ok(file.curve.points().iter().map(|p| (p.x, p.y)).collect())
@@ -124,6 +162,12 @@ fn curves_as_people_save_them_give_the_clean_points() {
         "Miss ratio,cache_size,note\n0.9,1024,a\n0.125,2048,b\n",
         ",size,ratio\n0,1024,0.9\n1,2048,0.125\n",
         "Y,note,X\n0.9,a,1024\nY,note,X\n0.125,,2048\n",
+        "# miss_ratio,size\n0.9,1024\n0.125,2048\n",
+        "Miss ratio (LRU),MiB\n0.9,1024\n0.125,2048\n",
+        "Unnamed: 0,a,b\n7,1024,0.9\n9,2048,0.125\n",
+        "\"miss.ratio\" \"size\"\n\"4\" 0.9 1024\n\"7\" 0.125 2.048e+03\n",
+        "   size  ratio\n0  1024  0.900\n1  2048  0.125\n",
+        "## Run\n\n| | **a** | b |\n|--:|--:|:--|\n| 0 | 1,024 | 0.9 |\n| 1 | 2,048 | **0.125** |\n",
         r#"[{"x": 1024, "y": 0.9}, {"x": 2048, "y": 0.125}]"#,
     ] {
         assert_eq!(
@@ -143,6 +187,10 @@ fn a_faulty_curve_is_refused_with_its_line() {
             "c:1: `1,oops` has no finite number in column 2",
         ),
         ("x,y\n1,1\n2,NaN\n", "c:3: `2,NaN` has no finite number"),
+        ("x,y\n1,1\n#N/A,0.5\n", "c:3: `#N/A,0.5` has no finite"),
+        ("x,y\n#DIV/0!,1\n2,0.5\n", "c:2: `#DIV/0!,1` has no finite"),
+        ("x,y\nNA,1\n2,0.5\n", "c:2: `NA,1` has no finite"),
+        ("1.024;5\n2.048;4\n", "may be decimal"),
         ("1,1\n2,0,5\n", "c:2: `2,0,5` has 3 columns"),
         ("1,2,3\n", "--x and --y"),
         ("1\n2\n", "has one column"),
@@ -179,6 +227,14 @@ fn agrees_with(table: &str, rows_with: &str, reading: Reading) {
             .map(|row| row[row.len() - 2].parse().unwrap())
             .collect();
         let found = xs(&z_method(&file.curve, &options));
+        // The rules for steep and uneven curves leave an even curve of steps alone.
+        let usual = || xs(&z_method(&file.curve, &ZMethod::default()));
+        match name {
+            "usr0.csv" => assert_eq!(usual(), [100.0, 721.0, 1780.0, 3174.0, 5422.0]),
+            "web2.csv" => assert_eq!(usual(), [23114.0, 76524.0, 97972.0, 134974.0]),
+            "web0_reduced.csv" => assert!(usual().len() > 4),
+            _ => {}
+        }
         // Several groups on this curve's level start have the same score but for rounding.
         let tied = usize::from(reading == Reading::Library && name.ends_with("gli_lru.csv"));
         assert_eq!(found[tied..], expected[tied..], "{name}");

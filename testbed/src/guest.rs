@@ -10,6 +10,8 @@ use crate::Bytes;
 use crate::error::{Error, at, tail};
 use crate::initramfs::Initramfs;
 use crate::kernel::Kernel;
+use crate::latency::Latency;
+use crate::package::Release;
 use crate::qemu::{Machine, Qemu, option_value, text};
 
 /// The guest's settings. Each run boots afresh.
@@ -21,6 +23,7 @@ pub struct Guest {
     programs: Vec<(String, PathBuf)>,
     share: Option<PathBuf>,
     swap: Bytes,
+    release: Release,
     kernel_image: Option<PathBuf>,
     timeout: Duration,
 }
@@ -55,6 +58,7 @@ impl Default for Guest {
             programs: Vec::new(),
             share: None,
             swap: Bytes(0),
+            release: Release::default(),
             kernel_image: None,
             timeout: Duration::from_secs(600),
         }
@@ -110,6 +114,19 @@ impl Guest {
         self
     }
 
+    /// Makes a cache miss cost each node's latency on the instruction clock, so that run time follows
+    /// placement. The boot measures both nodes, and fails unless they are as asked.
+    pub fn latency(mut self, latency: Latency) -> Self {
+        self.machine.latency = Some(latency);
+        self
+    }
+
+    /// Boots another of Debian's kernels than 6.12.
+    pub fn release(mut self, release: Release) -> Self {
+        self.release = release;
+        self
+    }
+
     /// Boots another kernel, which must have virtio, 9p and overlayfs built in.
     pub fn kernel(mut self, image: impl Into<PathBuf>) -> Self {
         self.kernel_image = Some(image.into());
@@ -161,6 +178,12 @@ impl Guest {
                 });
             }
             if !running {
+                if let Some(measured) = qemu.read("wrong-latency").lines().next() {
+                    return Err(Error::Setting(format!(
+                        "the guest's memory is not as slow as asked: {measured}; the plugin needs \
+                         Debian's QEMU 7.2"
+                    )));
+                }
                 return Err(Error::Crashed { log: qemu.log() });
             }
             if started.elapsed() > self.timeout {
@@ -183,7 +206,7 @@ impl Guest {
         }
         let share = self.share.as_deref().map(shareable).transpose()?;
 
-        let kernel = Kernel::fetch()?;
+        let kernel = Kernel::fetch(self.release)?;
         write("modules", text(&kernel.modules())?)?;
         let mut initramfs = Initramfs::new(include_str!("init.sh"))?;
         if self.kernel_image.is_none() {

@@ -26,7 +26,9 @@ build_root() {
     mount -t debugfs debugfs sys/kernel/debug
     mount -t cgroup2 cgroup2 sys/fs/cgroup
     mount -t devtmpfs devtmpfs dev
-    mount -t tmpfs -o mode=755 tmpfs run
+    # The test bed's own files would fill a small node 0.
+    [ ! -e sys/devices/system/node/node1 ] || away=,mpol=prefer:1
+    mount -t tmpfs -o "mode=755${away-}" tmpfs run
     mount -t tmpfs tmpfs tmp
     mkdir -p host dev/shm dev/pts ".$job" run/testbed/boot lib/modules
     mount -t tmpfs tmpfs dev/shm
@@ -59,6 +61,19 @@ prepare() {
     fi
 }
 
+check_latency() {
+    cp $job/chase /run/testbed
+    while read -r node asked; do
+        [ -e "/sys/devices/system/node/node$node" ] || continue
+        if ! measured=$(/usr/bin/numactl --membind="$node" /run/testbed/chase "$asked" 2>&1); then
+            echo "node $node has $measured" >$job/wrong-latency
+            poweroff -f
+        fi
+        echo "node $node has $measured" >>/run/testbed/latency
+    done <$job/latency
+    rm /run/testbed/chase
+}
+
 run_job() {
     set +e
     # Pipes, since `> /dev/stderr` would empty a plain file.
@@ -86,6 +101,7 @@ run_job() {
 
 if [ "${1-}" = in-new-root ]; then
     prepare
+    [ ! -e $job/latency ] || check_latency
     run_job
 else
     build_root

@@ -5,9 +5,8 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, at};
+use crate::package::Release;
 use crate::tools;
-
-const PACKAGE: &str = "linux-image-6.12-amd64";
 
 /// Changes whenever the contents of the cache folder do.
 const CACHE_VERSION: u32 = 1;
@@ -44,7 +43,7 @@ pub struct Kernel {
 }
 
 impl Kernel {
-    pub fn fetch() -> Result<Self, Error> {
+    pub fn fetch(release: Release) -> Result<Self, Error> {
         let cache = cache_folder()?;
         fs::create_dir_all(&cache).map_err(at(&cache))?;
         let cache = cache.canonicalize().map_err(at(&cache))?;
@@ -52,12 +51,12 @@ impl Kernel {
         let lock = File::create(&lock_path).map_err(at(&lock_path))?;
         lock.lock().map_err(at(&lock_path))?;
 
-        let folder = cache.join(format!("{PACKAGE}.v{CACHE_VERSION}"));
+        let folder = cache.join(format!("{}.v{CACHE_VERSION}", release.folder()));
         if !folder.exists() {
             // The rename makes an interrupted download count as none.
             let work = tempfile::tempdir_in(&cache).map_err(at(&cache))?;
             let tree = work.path().join("tree");
-            unpack(&download(work.path())?, &tree)?;
+            unpack(release, work.path(), &tree)?;
             fs::rename(&tree, &folder).map_err(at(&folder))?;
         }
         Ok(Self { folder })
@@ -91,64 +90,39 @@ fn cache_folder() -> Result<PathBuf, Error> {
         .ok_or_else(|| Error::Kernel("there is no home folder; set XDG_CACHE_HOME".into()))
 }
 
-/// The package file and the kernel's release name.
-struct Package {
-    file: PathBuf,
-    release: String,
-}
-
-fn download(folder: &Path) -> Result<Package, Error> {
-    let unknown = || {
-        Error::Kernel(format!(
-            "apt knows no {PACKAGE}; run `sudo apt-get update` on Debian 12"
-        ))
-    };
-    let apt = |name| {
-        tools::command(name).map_err(|_| Error::Kernel(format!("this host has no `{name}`")))
-    };
-    let depends =
-        tools::output(apt("apt-cache")?.args(["depends", PACKAGE])).map_err(|_| unknown())?;
-    let release = String::from_utf8_lossy(&depends)
-        .lines()
-        .find_map(|line| line.trim().strip_prefix("Depends: linux-image-"))
-        .ok_or_else(unknown)?
-        .to_owned();
-    let name = format!("linux-image-{release}");
-    tools::output(
-        apt("apt-get")?
-            .args(["download", &name])
-            .current_dir(folder),
-    )?;
-    let file = fs::read_dir(folder)
-        .map_err(at(folder))?
-        .find_map(|entry| Some(entry.ok()?.path()))
-        .ok_or_else(unknown)?;
-    Ok(Package { file, release })
-}
-
-fn unpack(Package { file, release }: &Package, tree: &Path) -> Result<(), Error> {
-    tools::output(tools::command("dpkg-deb")?.arg("-x").arg(file).arg(tree))?;
-
-    let modules = tree.join("lib/modules").join(release).join("kernel");
-    let all = file.with_file_name("modules");
-    fs::rename(&modules, &all).map_err(at(&modules))?;
-    for name in MODULE_FOLDERS {
-        let kept = modules.join(name);
-        fs::create_dir_all(&kept).map_err(at(&kept))?;
-        fs::rename(all.join(name), &kept).map_err(at(&kept))?;
+/// Fills `tree` with the kernel as the guest needs it. `work` is for temporary files.
+fn unpack(release: Release, work: &Path, tree: &Path) -> Result<(), Error> {
+    let name = release.download(work, tree)?;
+    // Newer packages keep everything below /usr.
+    let (merged, lib) = (tree.join("usr/lib"), tree.join("lib"));
+    if !lib.exists() {
+        fs::rename(&merged, &lib).map_err(at(&merged))?;
     }
-    tools::output(tools::command("depmod")?.arg("-b").arg(tree).arg(release))?;
+    let boot = tree.join("boot");
+    fs::create_dir_all(&boot).map_err(at(&boot))?;
+
+    let home = lib.join("modules").join(&name);
+    let modules = home.join("kernel");
+    let all = work.join("modules");
+    fs::rename(&modules, &all).map_err(at(&modules))?;
+    for folder in MODULE_FOLDERS.iter().filter(|name| all.join(name).exists()) {
+        let kept = modules.join(folder);
+        fs::create_dir_all(&kept).map_err(at(&kept))?;
+        fs::rename(all.join(folder), &kept).map_err(at(&kept))?;
+    }
+    tools::output(tools::command("depmod")?.arg("-b").arg(tree).arg(&name))?;
     for (index, name) in BOOT_MODULES.iter().enumerate() {
         let packed = modules.join(format!("{name}.ko.xz"));
         decompress("xz", &packed, &boot_module(tree, index))?;
     }
 
     // QEMU can start the bare ELF file, which spares every boot an emulated decompression.
-    let image = tree.join(format!("boot/vmlinuz-{release}"));
+    let image = Some(home.join("vmlinuz")).filter(|image| image.exists());
+    let image = image.unwrap_or_else(|| boot.join(format!("vmlinuz-{name}")));
     let bytes = fs::read(&image).map_err(at(&image))?;
     let payload = payload(&bytes)
         .ok_or_else(|| Error::Kernel(format!("{} is not a bzImage", image.display())))?;
-    let packed = file.with_file_name("vmlinux.zst");
+    let packed = work.join("vmlinux.zst");
     fs::write(&packed, payload).map_err(at(&packed))?;
     decompress("zstd", &packed, &tree.join("vmlinux"))
 }

@@ -15,12 +15,16 @@ mod error;
 mod guest;
 mod initramfs;
 mod kernel;
+mod latency;
 mod migration;
 mod monitor;
+mod package;
 mod qemu;
 mod tools;
 
 pub use error::Error;
 pub use guest::{Guest, Output};
+pub use latency::Latency;
 pub use migration::{Migrated, SlowNode, migrate};
+pub use package::Release;
 pub use tiertune_input::Bytes;

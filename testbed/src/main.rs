@@ -7,7 +7,7 @@ use std::{env, io};
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
-use tiertune_testbed::{Bytes, Guest};
+use tiertune_testbed::{Bytes, Guest, Latency, Release};
 
 /// The status when the test bed itself fails, as with `env` and `timeout`.
 const TESTBED_FAILED: u8 = 125;
@@ -33,6 +33,9 @@ struct Args {
     /// The size of a swap disk
     #[arg(long, default_value = "0")]
     swap: Bytes,
+    /// Which of Debian's kernels to boot
+    #[arg(long, value_enum, default_value_t, conflicts_with = "kernel")]
+    release: Release,
     /// Another kernel image, with virtio, 9p and overlayfs built in
     #[arg(long)]
     kernel: Option<PathBuf>,
@@ -42,6 +45,10 @@ struct Args {
     /// Count 8 ns for each instruction, so that the host's load does not change the guest's timing
     #[arg(long)]
     instruction_clock: bool,
+    /// The nanoseconds that a cache miss costs on each node, such as 800,2400; implies
+    /// --instruction-clock
+    #[arg(long, value_name = "FAST,SLOW")]
+    latency: Option<Latency>,
     /// The limit on boot and command together
     #[arg(long, default_value = "1h", value_parser = tiertune_input::duration::parse)]
     timeout: Duration,
@@ -71,7 +78,11 @@ fn run(args: Args) -> Result<u8> {
         .swap(args.swap)
         .kernel_args(&args.kernel_args)
         .instruction_clock(args.instruction_clock)
+        .release(args.release)
         .timeout(args.timeout);
+    if let Some(latency) = args.latency {
+        guest = guest.latency(latency);
+    }
     if let Some(image) = args.kernel {
         guest = guest.kernel(image);
     }

@@ -15,6 +15,7 @@ use crate::error::{Error, at};
 use crate::initramfs::Initramfs;
 use crate::kernel::Kernel;
 use crate::monitor::Monitor;
+use crate::package::Release;
 use crate::qemu::{Machine, Qemu, text};
 
 const NODE_SIZE: Bytes = Bytes::mib(256);
@@ -76,7 +77,8 @@ impl Host {
         more: &[&str],
     ) -> Result<Self, Error> {
         fs::create_dir(folder).map_err(at(folder))?;
-        let mut command = machine.command(&Kernel::fetch()?.image(), initrd, folder)?;
+        let mut command =
+            machine.command(&Kernel::fetch(Release::Stable)?.image(), initrd, folder)?;
         let monitor = Monitor::attach(command.args(more))?;
         let qemu = Qemu::start(command, folder)?;
         Ok(Self { qemu, monitor })

@@ -6,6 +6,7 @@ use std::process::{Child, Command, Stdio};
 
 use crate::Bytes;
 use crate::error::{Error, at, tail};
+use crate::latency::Latency;
 use crate::tools;
 
 /// Under emulation `rep movsb` moves one byte at a time, and five-level paging lengthens every
@@ -28,6 +29,7 @@ pub struct Machine {
     pub slow_file: Option<PathBuf>,
     pub kernel_args: String,
     pub counts_instructions: bool,
+    pub latency: Option<Latency>,
 }
 
 impl Default for Machine {
@@ -39,6 +41,7 @@ impl Default for Machine {
             slow_file: None,
             kernel_args: String::new(),
             counts_instructions: false,
+            latency: None,
         }
     }
 }
@@ -65,7 +68,7 @@ impl Machine {
             options += &speed(1, 250, 30);
         }
         options += &speed(0, 100, 100);
-        if self.counts_instructions {
+        if self.counts_instructions || self.latency.is_some() {
             options += "-icount shift=3";
         }
 
@@ -89,6 +92,12 @@ impl Machine {
                 "file,id=console,path={}",
                 option_value(&folder.join("console"))?
             ));
+        if let Some(latency) = self.latency {
+            if self.cpus != 1 {
+                return Err(Error::Setting("a guest with latencies has one CPU".into()));
+            }
+            command.args(["-plugin", &latency.install(folder, fast << 20)?]);
+        }
         Ok(command)
     }
 }

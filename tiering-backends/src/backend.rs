@@ -1,14 +1,11 @@
 //! What a tiering system must provide to be tuned.
 
-use std::time::Duration;
-
 use serde::{Deserialize, Serialize};
 use tiertune_input::Bytes;
 use tiertune_search::{Config, Knob, Space};
-use tiertune_workloads::process::{Cancel, OnStart};
 
-use crate::host::{Host, Layout};
-use crate::{BackendError, Metrics, Outcome, Workload};
+use crate::host::{Host, Layout, Survey};
+use crate::{BackendError, Outcome, Reference, Trial, Workload};
 
 /// A tiering system as a spec describes it, before any host is involved.
 pub trait System {
@@ -27,20 +24,6 @@ pub struct Context {
     pub workload: Workload,
 }
 
-/// One run of the workload.
-#[derive(Clone, Default)]
-pub struct Trial {
-    pub number: u32,
-    /// A value for each knob of the session, pinned ones included.
-    pub config: Config,
-    /// Differs between trials, and stays the same when a trial is run again.
-    pub seed: u64,
-    pub cancel: Cancel,
-    /// Ends a hopeless run before the workload's own time-out.
-    pub cutoff: Option<Duration>,
-    pub on_start: Option<OnStart>,
-}
-
 /// A tiering system that is ready to run trials on this host.
 pub trait Backend: Send {
     /// The knobs that mean something here, with this host's defaults.
@@ -48,6 +31,11 @@ pub trait Backend: Send {
 
     /// Knobs that join the search only when the spec has a table for them, such as `fast_size`.
     fn optional_knobs(&self) -> Vec<Knob> {
+        Vec::new()
+    }
+
+    /// The knobs that can act only by moving pages between the tiers.
+    fn tiering_knobs(&self) -> Vec<String> {
         Vec::new()
     }
 
@@ -82,6 +70,27 @@ pub trait Backend: Send {
         None
     }
 
+    /// The host's settings as they were found, which exports need too; the session stores them.
+    fn survey(&self) -> Option<Survey> {
+        None
+    }
+
+    /// The reference runs that this host allows.
+    fn reference_kinds(&self) -> Vec<ReferenceKind> {
+        Vec::new()
+    }
+
+    /// Runs the workload as one of [`reference_kinds`](Self::reference_kinds), with the rest of
+    /// the trial's configuration in force.
+    fn run_reference(
+        &mut self,
+        kind: ReferenceKind,
+        _trial: &Trial,
+    ) -> Result<Outcome, BackendError> {
+        let problem = format!("this backend has no `{}` run", kind.name());
+        Err(BackendError::Spec(problem))
+    }
+
     /// Yardsticks that no configuration gives, such as a clairvoyant placement.
     fn references(&self) -> Vec<Reference> {
         Vec::new()
@@ -93,11 +102,24 @@ pub trait Backend: Send {
     }
 }
 
-/// A yardstick for a session's results.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Reference {
-    pub name: String,
-    pub metrics: Metrics,
+/// A run that stands beside the default, to show what tiering can gain and lose.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ReferenceKind {
+    /// No limit on the fast tier.
+    AllFast,
+    /// The limit, with every page left where it was first placed.
+    NoTiering,
+}
+
+impl ReferenceKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::AllFast => "all_fast",
+            Self::NoTiering => "no_tiering",
+        }
+    }
 }
 
 /// The simulated policy that stands for a real backend, and the size of its fast tier.

@@ -1,13 +1,17 @@
-//! Tunes any program: the spec declares the knobs, and placeholders carry their values.
+//! Tunes any program: the spec declares the knobs, and placeholders or files carry their values.
+
+use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
-use tiertune_input::did_you_mean;
-use tiertune_search::{Config, Space};
 use tiertune_workloads::process::Job;
 
-use crate::{
-    Backend, BackendError, Context, Outcome, Status, System, Trial, Workload, placeholders,
-};
+use crate::binding::Knobs;
+use crate::host::{Host, Note};
+use crate::mechanism::{Declaration, Files, Mechanism, Prepared, Scene};
+use crate::plan::Plan;
+use crate::site::Site;
+use crate::subject::shown;
+use crate::{BackendError, Status, Trial, Workload, placeholders};
 
 /// `[backend]` with `kind = "command"`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -19,25 +23,30 @@ pub struct Spec {
     pub restore: Vec<String>,
 }
 
-impl System for Spec {
-    fn space(&self) -> Result<Space, BackendError> {
-        Ok(Space::new(Vec::new(), Vec::new())?)
+impl Declaration for Spec {
+    fn knobs(&self) -> Result<Knobs, BackendError> {
+        Ok(Knobs::default())
     }
 
-    fn open(&self, context: &Context) -> Result<Box<dyn Backend>, BackendError> {
-        context.workload.check_runnable()?;
+    fn open(&self, site: &mut Site, _: &mut Knobs) -> Result<Box<dyn Mechanism>, BackendError> {
+        let Some(here) = site.here else {
+            return Ok(Box::new(Files));
+        };
         Ok(Box::new(Commands {
             spec: self.clone(),
-            workload: context.workload.clone(),
-            has_run: false,
+            host: here.host.clone(),
+            workload: here.subject.workload().clone(),
+            begun: OnceLock::new(),
         }))
     }
 }
 
 struct Commands {
     spec: Spec,
+    host: Host,
     workload: Workload,
-    has_run: bool,
+    /// Set by the first trial, with the note that `restore` shows if this process is killed.
+    begun: OnceLock<Option<Note>>,
 }
 
 impl Commands {
@@ -47,83 +56,71 @@ impl Commands {
             ..self.workload.helper(argv, trial)
         })
     }
-}
 
-pub(crate) fn shown(job: &Job) -> String {
-    let words: Vec<_> = job.argv.iter().map(|word| word.to_string_lossy()).collect();
-    shlex::try_join(words.iter().map(AsRef::as_ref)).unwrap_or_else(|_| words.join(" "))
-}
-
-impl Backend for Commands {
-    fn space(&self) -> Result<Space, BackendError> {
-        self.spec.space()
+    fn restore_job(&self) -> Option<Job> {
+        self.job(&self.spec.restore, &Trial::default())
     }
 
-    fn notices(&self, space: &Space) -> Vec<String> {
-        let in_apply = self
-            .spec
-            .apply
-            .iter()
-            .flat_map(|text| placeholders::words(text));
-        let used: Vec<&str> = self.workload.placeholders().chain(in_apply).collect();
-        let strays = || {
-            used.iter()
-                .copied()
-                .filter(|word| space.knob(word).is_none())
+    fn leave_note(&self) -> Option<Note> {
+        let fix = match (
+            self.restore_job(),
+            self.job(&self.spec.apply, &Trial::default()),
+        ) {
+            (Some(restore), _) => format!("run its restore command there: {}", shown(&restore)),
+            (None, Some(apply)) => format!("it has no restore command for {}", shown(&apply)),
+            (None, None) => return None,
         };
-        let unused = space
-            .knobs()
-            .iter()
-            .filter(|knob| !used.contains(&knob.name.as_str()));
-        unused
-            .map(|knob| {
-                let name = &knob.name;
-                let misspelt =
-                    strays().find(|word| !did_you_mean(word, [name.as_str()]).is_empty());
-                let advice = match misspelt {
-                    Some(word) => format!("is `{{{word}}}` meant to be `{{{name}}}`?"),
-                    None => format!("put `{{{name}}}` in `command`, `env` or `apply`"),
-                };
-                format!("knob `{name}` reaches nothing; {advice}")
-            })
-            .collect()
+        let text = format!(
+            "a `command` session in {} did not end cleanly, and tiertune cannot undo what its \
+             commands changed; {fix}",
+            self.workload.dir.display()
+        );
+        Note::leave(&self.host, &text)
     }
+}
 
-    fn changes(&self, config: &Config) -> Result<Vec<String>, BackendError> {
+impl Mechanism for Commands {
+    fn plan(&self, scene: &Scene, plan: &mut Plan) -> Result<(), BackendError> {
         let trial = Trial {
-            config: config.clone(),
+            config: scene.config.clone(),
             ..Trial::default()
         };
-        let jobs = self
-            .job(&self.spec.apply, &trial)
-            .into_iter()
-            .chain([self.workload.job(&trial)?])
-            .chain(self.job(&self.spec.restore, &Trial::default()));
-        Ok(jobs.map(|job| format!("run {}", shown(&job))).collect())
+        let line = |job: Job| format!("run {}", shown(&job));
+        (plan.before).extend(self.job(&self.spec.apply, &trial).map(line));
+        plan.after.extend(self.restore_job().map(line));
+        Ok(())
     }
 
-    fn run(&mut self, trial: &Trial) -> Result<Outcome, BackendError> {
-        self.has_run = true;
-        if let Some(job) = self.job(&self.spec.apply, trial) {
-            let applied = Workload::plain_outcome("the apply command", job.run()?);
-            if applied.status != Status::Ok {
-                return Ok(applied);
-            }
-        }
-        self.workload.run(&self.workload.job(trial)?)
+    fn placeholders(&self) -> Vec<&str> {
+        let words = self.spec.apply.iter();
+        words.flat_map(|text| placeholders::words(text)).collect()
     }
 
-    fn close(&mut self) -> Result<(), BackendError> {
-        let job = self.job(&self.spec.restore, &Trial::default());
-        let Some(job) = job.filter(|_| std::mem::take(&mut self.has_run)) else {
+    fn prepare(&self, _: &Scene, trial: &Trial) -> Result<Prepared, BackendError> {
+        self.begun.get_or_init(|| self.leave_note());
+        let Some(job) = self.job(&self.spec.apply, trial) else {
+            return Ok(Prepared::Ready);
+        };
+        let applied = Workload::plain_outcome("the apply command", job.run()?);
+        Ok(match applied.status {
+            Status::Ok => Prepared::Ready,
+            _ => Prepared::Failed(applied),
+        })
+    }
+
+    fn close(&mut self, keeps: bool) -> Result<(), BackendError> {
+        let Some(note) = self.begun.take() else {
             return Ok(());
         };
-        let outcome = Workload::plain_outcome("the restore command", job.run()?);
-        outcome.reason.map_or(Ok(()), |reason| {
-            let message = format!("{reason}\n{}", outcome.stderr);
-            Err(BackendError::system(std::io::Error::other(
-                message.trim_end(),
-            )))
-        })
+        if let Some(job) = self.restore_job().filter(|_| !keeps) {
+            let outcome = Workload::plain_outcome("the restore command", job.run()?);
+            if let Some(reason) = outcome.reason {
+                let message = format!("{reason}\n{}", outcome.stderr);
+                let cause = std::io::Error::other(message.trim_end());
+                return Err(BackendError::system(cause));
+            }
+        }
+        note.into_iter().for_each(Note::remove);
+        Ok(())
     }
 }

@@ -84,3 +84,10 @@ impl Outcome {
         self.metrics.insert(metric.to_owned(), value);
     }
 }
+
+/// A yardstick for a session's results.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Reference {
+    pub name: String,
+    pub metrics: Metrics,
+}

@@ -2,9 +2,11 @@
 
 use std::str::FromStr;
 
-use tiertune_input::did_you_mean;
+use tiertune_input::{Bytes, did_you_mean};
 
-use crate::{OptionError, TimeUnit};
+use crate::delimited::{plain_name as plain, split_unit};
+use crate::record::SECTOR;
+use crate::{Needs, OptionError, TimeUnit};
 
 /// What a column holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,10 +21,11 @@ pub(crate) enum Role {
     Time,
     Service,
     Volume,
+    Count,
 }
 
 /// Each role with the header names that imply it. The first is the role's own name.
-const NAMES: [(Role, &str); 10] = [
+const NAMES: [(Role, &str); 11] = [
     (
         Role::Id,
         "id key objid objectid object obj item itemid page pageid block blockid url",
@@ -32,7 +35,7 @@ const NAMES: [(Role, &str); 10] = [
     (Role::Sector, "sector lbn lba"),
     (
         Role::Size,
-        "size bytes length len objsize objectsize iosize requestsize sizebytes",
+        "size bytes length len objsize objectsize iosize requestsize reqsize",
     ),
     (Role::Sectors, "sectors nsectors nrsectors"),
     (Role::Op, "op operation opcode iotype rw type optype"),
@@ -48,11 +51,16 @@ const NAMES: [(Role, &str); 10] = [
         Role::Volume,
         "volume volumeid lun disk disknumber device deviceid pid",
     ),
+    (
+        Role::Count,
+        "count opcount requestcount reqcount accesscount nrequests numrequests nops numops \
+         repeat repeats repeatcount repetitions",
+    ),
 ];
 
 impl Role {
     /// Whether the column says what is accessed. A table has exactly one such.
-    fn is_key(self) -> bool {
+    pub fn is_key(self) -> bool {
         matches!(self, Self::Id | Self::Address | Self::Offset | Self::Sector)
     }
 
@@ -66,24 +74,59 @@ impl Role {
         NAMES[self as usize].1.split(' ').next().unwrap_or_default()
     }
 
-    fn of_header(cell: &str) -> Option<Self> {
-        let plain = plain(split_unit(cell).map_or(cell, |(name, _)| name));
-        let named = |(_, names): &&(Role, &str)| names.split(' ').any(|name| name == plain);
-        NAMES.iter().find(named).map(|&(role, _)| role)
+    /// The nanoseconds or bytes in a unit, if the role is counted in such units.
+    pub fn unit(self, name: &str) -> Option<u64> {
+        const MINUTE: u64 = 60 * TimeUnit::SECOND.0;
+        match (self, &*plain(name)) {
+            (Self::Time, "utc") => Some(TimeUnit::SECOND.0),
+            // `latency_min` is rather the least latency.
+            (Self::Time, "min") | (Self::Time | Self::Service, "minutes") => Some(MINUTE),
+            (Self::Time | Self::Service, "h" | "hours") => Some(60 * MINUTE),
+            (Self::Time | Self::Service, name) => {
+                Some(name.replace('μ', "u").parse::<TimeUnit>().ok()?.0)
+            }
+            (Self::Size | Self::Offset, "sectors") => Some(SECTOR),
+            (Self::Size | Self::Offset, name) if name.starts_with(['b', 'k', 'm', 'g', 't']) => {
+                Some(format!("1{name}").parse::<Bytes>().ok()?.0)
+            }
+            _ => None,
+        }
     }
-}
 
-/// A name without case, spaces and punctuation.
-fn plain(name: &str) -> String {
-    let letters = name.chars().filter(|c| c.is_alphanumeric());
-    letters.flat_map(char::to_lowercase).collect()
-}
+    /// The role that a column's name implies, and the unit in it: `Size (KiB)`, `timeInMs`.
+    fn of_header(cell: &str) -> Option<(Self, Option<u64>)> {
+        let plain = plain(cell);
+        // A bare `count` may as well count blocks, or the rows.
+        if plain == "count" {
+            return None;
+        }
+        NAMES.iter().find_map(|&(role, names)| {
+            let mut endings = names.split(' ').filter_map(|name| plain.strip_prefix(name));
+            endings.find_map(|ending| match ending {
+                "" => Some((role, None)),
+                _ => {
+                    let unit = role.unit(ending.strip_prefix("in").unwrap_or(ending))?;
+                    Some((role, Some(unit)))
+                }
+            })
+        })
+    }
 
-/// Splits `time_us` or `Latency (ms)` into the name and the unit.
-fn split_unit(cell: &str) -> Option<(&str, TimeUnit)> {
-    let cell = cell.trim_end_matches([')', ']']);
-    let (name, unit) = cell.rsplit_once(['_', '-', ' ', '(', '['])?;
-    Some((name, unit.parse().ok()?))
+    /// Whether a job's result depends on the column. `splits` says that sizes decide the blocks.
+    fn is_needed(self, needs: Needs, splits: bool) -> bool {
+        match self {
+            Self::Id | Self::Address | Self::Offset | Self::Sector | Self::Volume => {
+                needs.has(Needs::KEYS)
+            }
+            Self::Size | Self::Sectors => {
+                needs.has(Needs::SIZES) || (splits && needs.has(Needs::KEYS))
+            }
+            Self::Op => needs.has(Needs::OPS),
+            Self::Time => needs.has(Needs::TIMES),
+            Self::Service => needs.has(Needs::SERVICE_TIMES),
+            Self::Count => true,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -144,8 +187,10 @@ fn parse_pair(pair: &str) -> Result<(Role, Choice), String> {
 pub(crate) struct Column {
     pub role: Role,
     pub index: usize,
-    /// The unit in the column's name, if any.
-    pub unit: Option<TimeUnit>,
+    /// The nanoseconds or bytes of the unit in the column's name, if any.
+    pub unit: Option<u64>,
+    /// Whether an odd value is an error: the user named the column, or the job needs it.
+    pub is_strict: bool,
 }
 
 impl Columns {
@@ -153,57 +198,93 @@ impl Columns {
         self.0.is_empty()
     }
 
-    /// Whether a row is a header: it has the names that the user gave, or names a key column.
+    /// Whether a row is a header: it has the names that the user gave, or usual ones.
     pub(crate) fn is_header(&self, cells: &[String]) -> bool {
         let given = |cell: &String| {
             let is_it = |(_, choice): &(Role, Choice)| matches!(choice, Choice::Name(name) if plain(name) == plain(cell));
             self.0.iter().any(is_it)
         };
-        let roles = || cells.iter().filter_map(|cell| Role::of_header(cell));
+        let roles = || {
+            cells
+                .iter()
+                .filter_map(|cell| Some(Role::of_header(cell)?.0))
+        };
+        let suffices = |role: Role| role.is_key() || role == Role::Time;
         let has_number = cells.iter().any(|cell| cell.parse::<f64>().is_ok());
-        cells.iter().any(given)
-            || (!has_number && (roles().any(Role::is_key) || roles().count() > 1))
+        cells.iter().any(given) || (!has_number && (roles().any(suffices) || roles().count() > 1))
     }
 
     /// The columns to read. `header` is empty for a table without one.
-    pub(crate) fn resolve(&self, header: &[String]) -> Result<Vec<Column>, String> {
-        let column = |role, index: usize| Column {
-            role,
-            index,
-            unit: header.get(index).and_then(|cell| Some(split_unit(cell)?.1)),
-        };
-        let mut columns = Vec::new();
-        for (role, choice) in &self.0 {
-            match choice {
-                Choice::Nothing => {}
-                Choice::Index(index) => columns.push(column(*role, *index)),
-                Choice::Name(name) => columns.push(column(*role, position(header, name)?)),
+    pub(crate) fn resolve(&self, header: &[String], needs: Needs) -> Result<Vec<Column>, String> {
+        let given = self.given(header)?;
+        let mut implied: Vec<Column> = (header.iter().enumerate())
+            .filter_map(|(index, cell)| {
+                let (role, unit) = Role::of_header(cell)?;
+                let overrules = |c: &Column| c.index == index || c.role.excludes(role);
+                let is_free = !given.iter().any(overrules) && !self.ignores(role);
+                is_free.then_some(Column {
+                    role,
+                    index,
+                    unit,
+                    is_strict: false,
+                })
+            })
+            .collect();
+        let splits = !given.iter().chain(&implied).any(|c| c.role == Role::Id);
+        for column in &mut implied {
+            column.is_strict = column.role.is_needed(needs, splits);
+        }
+        let mut columns = given;
+        for column in &implied {
+            let clashes = |c: &&Column| c.index != column.index && c.role.excludes(column.role);
+            match implied.iter().find(clashes) {
+                None => columns.push(*column),
+                Some(other) if column.is_strict => {
+                    let (first, second) = (&header[column.index], &header[other.index]);
+                    let name = other.role.name();
+                    return Err(format!(
+                        "both `{first}` and `{second}` could be the {name}; \
+                         choose one, as in `--columns {name}={second}`"
+                    ));
+                }
+                Some(_) => {}
             }
         }
-        let given = columns.len();
-        for (index, cell) in header.iter().enumerate() {
-            let Some(role) = Role::of_header(cell) else {
-                continue;
-            };
-            let overruled = |c: &Column| c.index == index || c.role.excludes(role);
-            if columns[..given].iter().any(overruled) || self.0.contains(&(role, Choice::Nothing)) {
-                continue;
-            }
-            if let Some(other) = columns.iter().find(|other| other.role.excludes(role)) {
-                let (first, name) = (&header[other.index], role.name());
-                return Err(format!(
-                    "the columns `{first}` and `{cell}` are rivals; \
-                     choose one, as in `--columns {name}={cell}`"
-                ));
-            }
-            columns.push(column(role, index));
-        }
-        if !columns.iter().any(|column| column.role.is_key()) {
+        if needs.has(Needs::KEYS) && !columns.iter().any(|column| column.role.is_key()) {
             return Err(
                 "no column says what is accessed; name it with `--columns id=COLUMN` \
                         (or address=, offset= or sector=), by name or by number"
                     .into(),
             );
+        }
+        Ok(columns)
+    }
+
+    /// Whether the user wrote `ROLE=none`.
+    pub(crate) fn ignores(&self, role: Role) -> bool {
+        self.0.contains(&(role, Choice::Nothing))
+    }
+
+    fn given(&self, header: &[String]) -> Result<Vec<Column>, String> {
+        let mut columns = Vec::new();
+        for &(role, ref choice) in &self.0 {
+            let index = match choice {
+                Choice::Nothing => continue,
+                Choice::Index(index) => *index,
+                Choice::Name(name) => position(header, name)?,
+            };
+            let unit = header
+                .get(index)
+                .and_then(|cell| match Role::of_header(cell) {
+                    Some((implied, unit)) if implied == role => unit,
+                    _ => role.unit(split_unit(cell)?.1),
+                });
+            columns.push(Column {
+                role,
+                index,
+                unit,
+                is_strict: true,
+            });
         }
         Ok(columns)
     }

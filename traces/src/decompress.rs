@@ -125,7 +125,12 @@ impl Read for Explained {
                 return error;
             }
             let name = format!("{:?}", self.0).to_lowercase();
-            let message = if error.to_string().contains("memory") {
+            let cause = error.to_string().to_lowercase();
+            let message = if cause.contains("allocat") {
+                format!(
+                    "there is too little memory to undo its {name} compression; decompress it first"
+                )
+            } else if cause.contains("memory") {
                 let limit = limits::DECODER_WINDOW;
                 format!(
                     "its {name} window is larger than the limit of {limit}; \

@@ -14,5 +14,7 @@ pub const DECODER_WINDOW: Bytes = Bytes::mib(128);
 pub const REQUEST: Bytes = Bytes(u32::MAX as u64);
 /// Pages or blocks that one record may be split into.
 pub const BLOCKS_PER_RECORD: u64 = 1 << 26;
+/// Requests that one row of a table may stand for.
+pub const REPEATS: u64 = 1 << 26;
 /// Volumes or processes in one trace.
 pub const SPACES: usize = 1 << 16;

@@ -92,3 +92,26 @@ impl Request {
         }
     }
 }
+
+/// A [`Request`] without its time and origin: half the bytes, for replays that need neither.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Access {
+    pub id: u64,
+    pub size: u32,
+    pub is_write: bool,
+}
+
+impl From<Request> for Access {
+    #[inline]
+    fn from(request: Request) -> Self {
+        Self {
+            id: request.id,
+            size: request.size,
+            is_write: request.op.is_write(),
+        }
+    }
+}
+
+/// Bytes in a sector, which is also the block of the ARC traces.
+pub(crate) const SECTOR: u64 = 512;

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use crate::error::Fault;
 use crate::source::BATCH;
-use crate::{Info, Kind, Place, Record, Request, RequestSource, Trace, TraceError, limits};
+use crate::{Access, Info, Kind, Place, Record, Request, RequestSource, Trace, TraceError, limits};
 
 /// 2^64 over the golden ratio, whose multiples keep as far apart as any. The low bits are clear
 /// so that large pages stay aligned.
@@ -39,7 +39,7 @@ impl Record {
 
     /// The record as one request. `usual_size` stands in for a size that is not stated.
     #[inline]
-    fn whole(&self, usual_size: u32) -> Request {
+    pub(crate) fn whole(&self, usual_size: u32) -> Request {
         let size = match self.length {
             0 => usual_size,
             length => u32::try_from(length).unwrap_or(u32::MAX),
@@ -52,6 +52,14 @@ impl Record {
             op: self.op,
             first: true,
         }
+    }
+}
+
+impl Trace {
+    /// The trace as requests for pages, blocks or objects.
+    pub fn requests(self) -> Requests {
+        let whole = self.whole_requests;
+        Requests::new(self, whole)
     }
 }
 
@@ -83,35 +91,61 @@ impl Requests {
         self.trace.warnings()
     }
 
-    fn keep_whole(&mut self) {
+    /// See [`Trace::description`].
+    pub fn description(&self) -> String {
+        self.trace.description()
+    }
+
+    /// Fills an empty batch, unless the trace is at its end.
+    fn fill<T: From<Request>>(&mut self, batch: &mut Vec<T>) -> Result<(), TraceError> {
+        while batch.is_empty() {
+            if self.position.0 >= self.trace.batch().0.len() {
+                self.position = (0, 0);
+                if self.trace.next_records()?.is_none() {
+                    break;
+                }
+            }
+            if self.whole {
+                self.keep_whole(batch);
+            } else {
+                self.split(batch)
+                    .map_err(|fault| fault.named(self.trace.name()))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn keep_whole<T: From<Request>>(&mut self, batch: &mut Vec<T>) {
         let (records, _) = self.trace.batch();
         let size = self.trace.info().block_size;
         let accessed = records.iter().filter(|record| record.weight > 0.0);
-        self.batch.extend(accessed.map(|record| record.whole(size)));
+        batch.extend(accessed.map(|record| record.whole(size).into()));
         self.position = (records.len(), 0);
     }
 
-    fn split(&mut self) -> Result<(), Fault> {
+    fn split<T: From<Request>>(&mut self, batch: &mut Vec<T>) -> Result<(), Fault> {
         let (records, before) = self.trace.batch();
         let size = self.trace.info().block_size;
         let (mut index, mut done) = self.position;
         while let Some(record) = records.get(index)
-            && self.batch.len() < BATCH
+            && batch.len() < BATCH
         {
             if record.weight > 0.0 {
                 let (first, more) = record.span(size);
                 if more >= limits::BLOCKS_PER_RECORD {
                     return Err(too_many_blocks(before + index as u64 + 1));
                 }
-                let end = (more + 1).min(done + (BATCH - self.batch.len()) as u64);
+                let end = (more + 1).min(done + (BATCH - batch.len()) as u64);
                 let whole = record.whole(size);
-                for block in done..end {
-                    self.batch.push(Request {
-                        id: first.wrapping_add(block),
-                        size,
-                        first: block == 0,
-                        ..whole
-                    });
+                let request = |block| Request {
+                    id: first.wrapping_add(block),
+                    size,
+                    first: block == 0,
+                    ..whole
+                };
+                match more {
+                    0 => batch.push(request(0).into()),
+                    _ => batch.extend((done..end).map(|block| request(block).into())),
                 }
                 if end <= more {
                     done = end;
@@ -134,21 +168,18 @@ fn too_many_blocks(record: u64) -> Fault {
 
 impl RequestSource for Requests {
     fn next_batch(&mut self) -> Result<Option<&[Request]>, TraceError> {
-        self.batch.clear();
-        while self.batch.is_empty() {
-            if self.position.0 >= self.trace.batch().0.len() {
-                self.position = (0, 0);
-                if self.trace.next_records()?.is_none() {
-                    return Ok(None);
-                }
-            }
-            if self.whole {
-                self.keep_whole();
-            } else {
-                self.split()
-                    .map_err(|fault| fault.named(self.trace.name()))?;
-            }
+        let mut batch = std::mem::take(&mut self.batch);
+        batch.clear();
+        self.fill(&mut batch)?;
+        self.batch = batch;
+        Ok((!self.batch.is_empty()).then_some(&self.batch))
+    }
+
+    fn next_accesses(&mut self, batch: &mut Vec<Access>) -> Result<(), TraceError> {
+        batch.clear();
+        if self.whole {
+            self.trace.read_whole(batch)?;
         }
-        Ok(Some(&self.batch))
+        self.fill(batch)
     }
 }

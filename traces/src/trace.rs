@@ -4,42 +4,18 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
+use crate::decoder::Decoder;
 use crate::decompress::decompress;
 use crate::error::Fault;
-use crate::formats::{self, Decoder};
+use crate::formats;
 use crate::source::BATCH;
-use crate::{Format, Kind, Options, Record, Request, Requests, TraceError, detect, recording};
-
-/// What is known about a trace before its records are read.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Info {
-    pub format: Format,
-    pub kind: Kind,
-    /// Whether the format has times. `perf script` may still have been told to leave them out.
-    pub has_times: bool,
-    /// The size of a page or block, in bytes.
-    pub block_size: u32,
-    /// The header, for a file of `tiertune record`.
-    pub recording: Option<recording::Header>,
-}
-
-impl Info {
-    pub(crate) fn new(format: Format, kind: Kind, has_times: bool) -> Self {
-        Self {
-            format,
-            kind,
-            has_times,
-            block_size: Request::DEFAULT_SIZE,
-            recording: None,
-        }
-    }
-}
+use crate::{Access, Info, Needs, Options, Record, TraceError, detect};
 
 /// A stream of records. Its memory does not grow with their number.
 pub struct Trace {
     name: String,
     info: Info,
-    whole_requests: bool,
+    pub(crate) whole_requests: bool,
     decoder: Box<dyn Decoder>,
     records: Vec<Record>,
     /// Records in earlier batches.
@@ -48,14 +24,19 @@ pub struct Trace {
 }
 
 impl Trace {
-    /// Opens a file, or stdin for `-`.
+    /// Opens a file, or stdin for `-`. An odd value in any column that is read is an error.
     pub fn open(path: &Path, options: &Options) -> Result<Self, TraceError> {
+        Self::open_for(path, options, Needs::ALL)
+    }
+
+    /// Like [`Self::open`], for a job that has no use for some of what a table may hold.
+    pub fn open_for(path: &Path, options: &Options, needs: Needs) -> Result<Self, TraceError> {
         if path == Path::new("-") {
-            return Self::from_reader(io::stdin(), "stdin", options);
+            return Self::from_reader_for(io::stdin(), "stdin", options, needs);
         }
         let name = path.display().to_string();
         let file = File::open(path).map_err(|cause| Fault::Io(cause).named(&name))?;
-        Self::from_reader(file, &name, options)
+        Self::from_reader_for(file, &name, options, needs)
     }
 
     /// Reads from any source. `name` stands in messages and may help to tell the format.
@@ -64,13 +45,23 @@ impl Trace {
         name: &str,
         options: &Options,
     ) -> Result<Self, TraceError> {
+        Self::from_reader_for(reader, name, options, Needs::ALL)
+    }
+
+    /// Like [`Self::open_for`], from any source.
+    pub fn from_reader_for(
+        reader: impl Read + Send + 'static,
+        name: &str,
+        options: &Options,
+        needs: Needs,
+    ) -> Result<Self, TraceError> {
         let open = || {
             let stream = decompress(Box::new(reader))?;
             let format = match options.format {
                 Some(format) => format,
                 None => detect::detect(&stream.head, stream.is_whole(), name, options)?,
             };
-            formats::open(format, stream, options)
+            formats::open(format, stream, options, needs)
         };
         let (mut info, decoder) = open().map_err(|fault| fault.named(name))?;
         if let Some(size) = options.block_size {
@@ -95,6 +86,25 @@ impl Trace {
         &self.info
     }
 
+    /// One line that tells the user which format, and which columns, the trace is read with.
+    pub fn description(&self) -> String {
+        let format = self.info.format;
+        let layout = self.decoder.layout();
+        let layout = layout.as_deref().unwrap_or(format.shape());
+        format!("{}: read as `{format}` ({layout})", self.name)
+    }
+
+    /// Reads whole requests without making records first. Gives none if the format cannot.
+    pub(crate) fn read_whole(&mut self, batch: &mut Vec<Access>) -> Result<(), TraceError> {
+        if self.ended {
+            return Ok(());
+        }
+        let result = self.decoder.read_whole(self.info.block_size, batch);
+        self.before += batch.len() as u64;
+        self.ended = result.is_err();
+        result.map_err(|fault| fault.named(&self.name))
+    }
+
     /// The next records, or `None` at the end. A trace without any record is an error.
     pub fn next_records(&mut self) -> Result<Option<&[Record]>, TraceError> {
         self.before += self.records.len() as u64;
@@ -117,12 +127,6 @@ impl Trace {
     pub fn warnings(&self) -> Vec<String> {
         let named = |warning| format!("{}: {warning}", self.name);
         self.decoder.warnings().into_iter().map(named).collect()
-    }
-
-    /// The trace as requests for pages, blocks or objects.
-    pub fn requests(self) -> Requests {
-        let whole = self.whole_requests;
-        Requests::new(self, whole)
     }
 
     /// The last batch, and how many records came before it.

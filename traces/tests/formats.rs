@@ -5,7 +5,7 @@ use std::io::{Cursor, Read, Write};
 use std::path::Path;
 
 use proptest::prelude::*;
-use tiertune_traces::{Format, Op, Options, Record, Request, RequestSource, Trace};
+use tiertune_traces::{Access, Format, Needs, Op, Options, Record, Request, RequestSource, Trace};
 
 /// The sample of a format, and its file's name.
 fn sample(format: Format) -> (Vec<u8>, String) {
@@ -147,6 +147,13 @@ fn a_spreadsheets_table_gives_the_clean_records() {
         "sep=;\nDisk log;;;\n;;;\nTime (ms);OP;Offset;Size\n1,5;read;4096;512\n2;Write;8192;4096\n;;;\n",
         "\"size\"\t\"op\"\t\"offset\"\t\"time_ms\"\n\"512.0\"\t\"r\"\t\"0x1000\"\t\"1.5\"\n4096\tw\t8192\t2e0\n",
         "time_ms, op, offset, size\n1.5, R, 4096, 512,\n2, W, 8192, 4096,\n",
+        "# made by a script\n# time_ms, op, offset, size\n1.5,R,4096,512\n2,W,8192,4096\n",
+        "timeInMs,op,Offset (sectors),Size (KiB)\n1.5,GET_LEASE,8,0.5\n2,WS,16,4\n",
+        "time,op,offset,size\n1.5 ms,R,\"4,096\",512 B\n00:00:00.002,W,8.192e+03,4 KiB\n",
+        "time_us;op;offset;size\n1.500;R;4.096;512\n2.000,0;W;8.192;4.096\n",
+        "time,op,offset,size\n1970-01-01 01:00:00.0015+01:00,R,4096,512\n0.002,W,8192,4096\n",
+        "\"time.ms\" \"op\" \"offset\" \"size\"\n\"1\" 1.5 \"R\" 4096 512\n\"2\" 2 \"W\" 8192 4096\n",
+        "| time_ms | op | offset | size |\n|--:|---|--:|--:|\n| 1.5 | R | 4096 | 512 |\n| 2 | `W` | 8192 | 4096 |\n",
     ] {
         assert_eq!(records(saved, None), clean, "{saved}");
     }
@@ -154,7 +161,7 @@ fn a_spreadsheets_table_gives_the_clean_records() {
 
 #[test]
 fn only_its_own_header_makes_seven_columns_msr() {
-    let row = "5,2,3,0,4096,512,9\n";
+    let row = "5,2,3,Read,4096,512,9\n";
     let time = |header: &str| records(&format!("{header}\n{row}"), None)[0].time;
     assert_eq!(
         time("Timestamp,Hostname,DiskNumber,Type,Offset,Size,ResponseTime"),
@@ -186,10 +193,150 @@ fn doubtful_files_are_refused_with_the_cause() {
         ("id,op\n1,trim\n", "t:2: `trim`"),
         ("offset,size\n0,5000000000\n", "limit of 4 GiB"),
         ("1\0\n\x002\0\n\0", "UTF-16"),
+        ("0 41 900 0\n0 42 1030 1\n1 41 900 0\n", "shape of `arc`"),
+        ("0 41 900 0\n0 42 1030 1\n1 41 900 2\n", "--columns"),
+        (
+            "1600000000,7,1234,0,1\n1600000001,9,777,1,1\n",
+            "shape of `tencent`",
+        ),
+        ("5,2,3,0,4096,512,9\n", "shape of `msr`"),
+        ("4096 R\n8192 W\n12288 R\n16384 R\n", "look decimal"),
+        (
+            "          123450\n          223450\n",
+            "both `ids` and `perf-script`",
+        ),
+        ("1|2|3\n", "cannot tell"),
+        ("1\n#N/A\n2\n", "t:2: `#N/A`"),
+        ("id,size\n1.23457E+11,1\n", "lost digits"),
+        ("time;id\n500;1\n3.500;2\n", "may be decimal"),
+        ("time,id\n0.5,1\n\"0,5\",2\n", "another decimal mark"),
+        (
+            " 1/1 52.1: loads:      10268100142 |OP LOAD|LVL L1 hit  9\n",
+            "a data source",
+        ),
+        (
+            " 1/1 52.1: loads:         68100142 L1 hit|SNP None\n",
+            "a data source",
+        ),
+        (" 1/1 52.1:      10007\n", "a period"),
+        (" 1/1 52.1:               31\n", "no field `addr`"),
         ("PERFILE2\0\0\0\0", "perf script"),
     ] {
         let error = requests(text).unwrap_err();
         assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn binary_records_do_not_pass_as_ids() {
+    let id = |at: u64| 70_001 + at * at % 997;
+    let hash = |at: u64| id(at).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let words = |words: &[u64]| {
+        words
+            .iter()
+            .flat_map(|&it| (it as u32).to_le_bytes())
+            .collect()
+    };
+    let read_as = |record: &dyn Fn(u64) -> Vec<u8>| {
+        let bytes: Vec<u8> = (0..3000).flat_map(record).collect();
+        read(&bytes, "a.trace", &Options::default()).map(|requests| requests.len())
+    };
+    type Layout<'a> = &'a dyn Fn(u64) -> Vec<u8>;
+    let records: [(Layout, &str); 7] = [
+        (&|at| id(at).to_be_bytes().into(), "64-bit"),
+        (&|at| id(at).to_le_bytes().into(), "64-bit"),
+        (
+            &|at| (0x7f31_0000_0000 + id(at) * 64).to_le_bytes().into(),
+            "64-bit",
+        ),
+        (&|at| hash(at).to_le_bytes().into(), "64-bit"),
+        (
+            &|at| at.wrapping_mul(0x9e37_79b9_7f4a_7c15).to_le_bytes().into(),
+            "cannot tell",
+        ),
+        (
+            &|at| words(&[900_000 + at, id(at), 80_000 + id(at) * 3]),
+            "12 bytes",
+        ),
+        (
+            &|at| [words(&[at, id(at), 0, 4096]), vec![1]].concat(),
+            "17 bytes",
+        ),
+    ];
+    for (record, cause) in records {
+        let error = read_as(record).unwrap_err();
+        assert!(
+            error.contains(cause) && error.contains("--input-format"),
+            "{cause}: {error}"
+        );
+    }
+    let ids: [&dyn Fn(u64) -> u64; 5] = [&id, &hash, &|at| at, &|at| at % 20, &|at| at % 3 * 300];
+    for id in ids {
+        assert_eq!(read_as(&|at| words(&[id(at)])), Ok(3000));
+    }
+}
+
+#[test]
+fn a_row_stands_for_its_count_of_requests() {
+    let found = requests("key,op_count\n7,600\n8,0\n9,1\n").unwrap();
+    let ids: Vec<u64> = found.iter().map(|request| request.id).collect();
+    assert_eq!(ids, [vec![7; 600], vec![9]].concat());
+}
+
+#[test]
+fn superblocks_are_no_accesses() {
+    assert_eq!(requests("SB 00108a40\nI  00108a40,4\n").unwrap().len(), 1);
+}
+
+#[test]
+fn odd_values_stop_only_the_jobs_that_need_them() {
+    let text = "timestamp,key,size,op,hits\n1700000000000,a,-1,trim,3\n";
+    let warnings = |needs| {
+        let trace = Trace::from_reader_for(Cursor::new(text), "t", &Options::default(), needs);
+        let mut requests = trace.unwrap().requests();
+        requests.read_all().map(|_| requests.warnings().join("\n"))
+    };
+    let said = warnings(Needs::KEYS).unwrap();
+    for part in [
+        "`timestamp`",
+        "such as `-1`",
+        "counted as reads: 1",
+        "--columns count=5",
+    ] {
+        assert!(said.contains(part), "{said}");
+    }
+    for needs in [Needs::TIMES, Needs::SIZES, Needs::OPS] {
+        assert!(warnings(Needs::KEYS | needs).is_err());
+    }
+}
+
+#[test]
+fn the_short_form_of_requests_is_the_long_one_cut_down() {
+    for (format, whole_requests) in Format::ALL
+        .into_iter()
+        .flat_map(|it| [(it, false), (it, true)])
+    {
+        let (bytes, name) = sample(format);
+        let options = Options {
+            whole_requests,
+            ..Options::default()
+        };
+        let expected = read(&bytes, &name, &options)
+            .unwrap()
+            .into_iter()
+            .map(Access::from);
+        let mut requests = Trace::from_reader(Cursor::new(bytes), &name, &options)
+            .unwrap()
+            .requests();
+        let (mut found, mut batch) = (Vec::new(), Vec::new());
+        while requests
+            .next_accesses(&mut batch)
+            .map(|()| !batch.is_empty())
+            .unwrap()
+        {
+            found.append(&mut batch);
+        }
+        assert!(expected.eq(found), "{format}");
     }
 }
 

@@ -1,5 +1,6 @@
 //! Results on stdout as a table, JSON or CSV; notes and warnings on stderr.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::{self, Write};
 
@@ -73,6 +74,21 @@ pub fn number(value: f64) -> String {
     }
     let decimals = (3.0 - size.log10().floor()).max(0.0) as usize;
     format!("{value:.decimals$}")
+}
+
+/// A ratio with three decimals, or with as many as tell it from 1.
+pub(crate) fn ratio(value: f64) -> String {
+    let distance = (value - 1.0).abs();
+    let decimals = if (1e-9..5e-4).contains(&distance) {
+        -distance.log10().floor() as usize
+    } else {
+        3
+    };
+    format!("{value:.decimals$}x")
+}
+
+pub(crate) fn ratio_interval(low: f64, high: f64) -> String {
+    format!("95% interval {} to {}", ratio(low), ratio(high))
 }
 
 /// Words quoted so that a shell reads them back unchanged.
@@ -149,12 +165,13 @@ impl Table {
         text
     }
 
-    /// CSV in which no cell can become a spreadsheet formula.
+    /// CSV in which no cell can become a spreadsheet formula, and no two columns have one name.
     pub fn csv(&self) -> Result<String> {
         let mut writer = csv::WriterBuilder::new()
             .flexible(true)
             .from_writer(Vec::new());
-        for row in &self.rows {
+        let header = self.rows.first().map(|header| distinct(header));
+        for row in header.iter().chain(self.rows.iter().skip(1)) {
             writer.write_record(row.iter().map(|cell| {
                 let formula = cell.starts_with(['\t', '\r'])
                     || cell.trim_start().starts_with(['=', '+', '-', '@']);
@@ -167,6 +184,21 @@ impl Table {
         }
         Ok(String::from_utf8(writer.into_inner()?)?)
     }
+}
+
+/// The names, with a number after each that an earlier one has in any letter case.
+fn distinct(names: &[String]) -> Vec<String> {
+    let given: BTreeSet<String> = names.iter().map(|name| name.to_lowercase()).collect();
+    let mut used = BTreeSet::new();
+    let rename = |name: &String| {
+        let numbered = (2..).map(|number| format!("{name}_{number}"));
+        let numbered = numbered.filter(|name| !given.contains(&name.to_lowercase()));
+        let mut choices = [name.clone()].into_iter().chain(numbered);
+        choices
+            .find(|name| used.insert(name.to_lowercase()))
+            .unwrap_or_default()
+    };
+    names.iter().map(rename).collect()
 }
 
 fn is_number(cell: &str) -> bool {
@@ -185,10 +217,22 @@ mod tests {
     }
 
     #[test]
+    fn csv_columns_have_distinct_names() {
+        let table = Table::new(["a", "A", "a_2", "a"]);
+        assert_eq!(table.csv().unwrap(), "a,A_3,a_2,a_4\n");
+    }
+
+    #[test]
     fn numbers_align_right_and_text_left() {
         let mut table = Table::new(["name", "count"]);
         table.row(["a", "7"]);
         assert_eq!(table.aligned(), "name  count\na         7\n");
+    }
+
+    #[test]
+    fn a_tiny_gain_does_not_read_as_none() {
+        let shown = [1.5, 1.0, 1.0002, 0.99997].map(ratio);
+        assert_eq!(shown, ["1.500x", "1.000x", "1.0002x", "0.99997x"]);
     }
 
     #[test]

@@ -121,6 +121,18 @@ fn fit_predicts_for_the_trace_and_for_other_loads_and_devices() {
 }
 
 #[test]
+fn fit_needs_no_ids_and_reads_groups_of_thousands() {
+    let sandbox = Sandbox::new();
+    let rows: String = (0..30)
+        .map(|i| format!("{i},25;{}\n", ["500", "3.500"][i % 2]))
+        .collect();
+    sandbox.write("t.csv", format!("time;latency_us\n{rows}"));
+    let ran = sandbox.run(&["fit", "t.csv", "--requests", "1000", "--format", "json"]);
+    let fit = ran.says(&["read as `csv`"]).json();
+    assert!((fit["service"]["mean"].as_f64().unwrap() - 0.002).abs() < 1e-12);
+}
+
+#[test]
 fn fit_explains_what_a_trace_lacks() {
     let sandbox = Sandbox::new();
     let run = |text: &str| {

@@ -5,10 +5,10 @@
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-use std::{fmt, hint, thread};
+use std::{hint, thread};
 
-use super::Options;
 use super::presence::{BEAT, Heartbeat, Lock};
+use super::{Options, Role};
 use crate::claim::{HEADER, Mark, fresh_id};
 use crate::device::View;
 use crate::{Device, Error};
@@ -29,12 +29,6 @@ const SHORTEST_TIMEOUT: Duration = Duration::from_millis(500);
 const SPIN: Duration = Duration::from_micros(30);
 const LONGEST_SLEEP: Duration = Duration::from_millis(1);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    Sender,
-    Receiver,
-}
-
 impl Role {
     fn peer(self) -> Self {
         match self {
@@ -48,15 +42,6 @@ impl Role {
             Self::Sender => 512,
             Self::Receiver => 1024,
         }
-    }
-}
-
-impl fmt::Display for Role {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Sender => "sender",
-            Self::Receiver => "receiver",
-        })
     }
 }
 

@@ -12,7 +12,7 @@ mod sender;
 
 use std::time::Duration;
 
-pub use link::Role;
+pub use crate::role::Role;
 pub use receiver::Receiver;
 pub use ring::Ring;
 pub use sender::Sender;

@@ -9,12 +9,13 @@ mod params;
 mod tests;
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
 pub use params::Params;
 
 use crate::budget::Budget;
 use crate::lists::Lists;
-use crate::{Access, Move, PageId, PageScale, Tier};
+use crate::{Access, Move, PageId, PageScale, SamplePolicy, Tier};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Heat {
@@ -343,5 +344,34 @@ impl Hemem {
             }
         }
         self.sweeps[tier as usize] = sweep;
+    }
+}
+
+impl SamplePolicy for Hemem {
+    fn place(&mut self, page: PageId, tier: Tier) {
+        Self::place(self, page, tier);
+    }
+
+    fn remove(&mut self, page: PageId) {
+        Self::remove(self, page);
+    }
+
+    fn sample(&mut self, page: PageId, access: Access) {
+        Self::sample(self, page, access);
+    }
+
+    fn decide(&mut self, _now: Duration, room: i64, moves: &mut Vec<Move>) {
+        self.pass_and_cool(room, moves);
+    }
+
+    fn period(&self) -> Duration {
+        self.params.migration_period
+    }
+
+    fn sampling_periods(&self) -> [u32; 2] {
+        [
+            self.params.sampling_period,
+            self.params.write_sampling_period,
+        ]
     }
 }

@@ -15,8 +15,7 @@ use crate::{AccessedBits, PageId, PageScale, Tier};
 /// With this much free above the watermarks, or a sixteenth of the node, every fault promotes.
 const PLENTY_BYTES: f64 = (1u64 << 30) as f64;
 
-/// The kernel's own `watermark_scale_factor`.
-const USUAL_SCALE_FACTOR: u32 = 10;
+const HUGE_PAGE_BYTES: u64 = 2 << 20;
 
 /// The kernel's settings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,7 +30,7 @@ pub struct Params {
     pub scan_bytes: u64,
     /// The gap between watermarks, in ten-thousandths of the fast node.
     pub watermark_scale_factor: u32,
-    /// The size of the whole fast node, if the fast tier is only what has been left of it.
+    /// Has no effect: a limited fast tier is a node of that size, whatever it was cut from.
     pub node_bytes: Option<u64>,
     /// Reclaims a full fast node before allocating from the slow one.
     pub zone_reclaim: bool,
@@ -83,14 +82,17 @@ pub struct Linux {
 
 impl Linux {
     pub fn new(params: Params, scale: PageScale, fast_pages: u32) -> Self {
-        let whole = params.node_bytes.map(|bytes| bytes as f64 / scale.bytes());
-        let node = whole.unwrap_or(fast_pages.into());
-        let gap_at = |factor: u32| node * f64::from(factor) / 10_000.0;
-        let gap = gap_at(params.watermark_scale_factor);
-        // What is left of a node is counted from its usual high watermark up.
-        let reserve = whole.map_or(0.0, |_| 2.0 * gap_at(USUAL_SCALE_FACTOR));
-        let [low, high, promo] = [1.0, 2.0, 3.0].map(|gaps| (gaps * gap - reserve).round() as u32);
+        let node = f64::from(fast_pages);
+        let gap = node * f64::from(params.watermark_scale_factor) / 10_000.0;
+        let [low, high, promo] = [1.0, 2.0, 3.0].map(|gaps| (gaps * gap).round() as u32);
         let target = if params.promotion { promo } else { high };
+        // For a huge page, kswapd goes on until compaction has twice that much to work with.
+        let least_freed = if scale.page_bytes >= HUGE_PAGE_BYTES {
+            2
+        } else {
+            1
+        };
+        let least_freed = (f64::from(least_freed) / scale.stands_for).ceil() as u32;
         let plenty = (PLENTY_BYTES / scale.bytes()).max(node / 16.0);
         Self {
             params,
@@ -99,7 +101,7 @@ impl Linux {
                 low,
                 high,
                 // A gap can be less than one simulated page, but waking kswapd must free one.
-                target: target.max(high.saturating_add(params.promotion.into())),
+                target: target.max(high.saturating_add(least_freed * u32::from(params.promotion))),
                 plenty: promo.saturating_add(plenty as u32),
             },
             scanner: Scanner::new(params, scale),

@@ -44,7 +44,7 @@ fn only_prompt_faults_under_the_rate_limit_promote() {
 }
 
 #[test]
-fn the_watermarks_of_a_held_node_come_out_of_what_is_left() {
+fn the_watermarks_follow_the_fast_tier_and_not_the_node_it_was_cut_from() {
     let place = |node_bytes, free| {
         let mut linux = kernel(Params {
             node_bytes,
@@ -52,10 +52,10 @@ fn the_watermarks_of_a_held_node_come_out_of_what_is_left() {
         });
         linux.allocate(PageId(0), free, &mut |_| false).tier
     };
-    assert_eq!(place(None, 40), Tier::Fast);
-    // A hundredth of the node is 50 pages, of which the usual watermarks had 10.
-    assert_eq!(place(Some(5000 * MIB), 41), Tier::Fast);
-    assert_eq!(place(Some(5000 * MIB), 40), Tier::Slow);
+    for node_bytes in [None, Some(5000 * MIB)] {
+        assert_eq!(place(node_bytes, 2), Tier::Fast);
+        assert_eq!(place(node_bytes, 1), Tier::Slow);
+    }
 }
 
 #[test]

@@ -1,13 +1,16 @@
 //! DAMON, the kernel's region-based access monitor.
 
+mod budget;
+mod follow;
+mod monitoring;
 mod regions;
 mod status;
 
 use std::io::ErrorKind;
 
-pub use regions::Monitoring;
+pub use monitoring::Monitoring;
 pub(crate) use regions::Regions;
-pub use status::{KDAMONDS, Kdamond, Status};
+pub use status::{KDAMONDS, Kdamond, STAT_ENABLED, Status, stat_is_on};
 
 use crate::{ProbeError, Root};
 

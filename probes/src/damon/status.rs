@@ -8,8 +8,20 @@ use crate::{FileError, Root};
 /// The folder of DAMON's monitoring threads.
 pub const KDAMONDS: &str = "/sys/kernel/mm/damon/admin/kdamonds";
 
-/// Kernel modules that take DAMON for themselves while they are enabled.
-const EXCLUSIVE_MODULES: [&str; 3] = ["damon_reclaim", "damon_lru_sort", "damon_stat"];
+/// The switch of DAMON_STAT (Linux 6.17), which takes `Y` or `N`.
+///
+/// That module holds DAMON from boot, but only gathers statistics, so it is nobody's work and
+/// [`Status`] does not count it. Whoever starts a kdamond or a DAMON module must write `N` here
+/// first, and `Y` once theirs has stopped: the kernel refuses either start with `EBUSY` otherwise.
+pub const STAT_ENABLED: &str = "/sys/module/damon_stat/parameters/enabled";
+
+/// Kernel modules that act on memory, and take DAMON for themselves while they are enabled.
+const EXCLUSIVE_MODULES: [&str; 2] = ["damon_reclaim", "damon_lru_sort"];
+
+/// Whether DAMON_STAT holds DAMON now. See [`STAT_ENABLED`].
+pub fn stat_is_on(root: &Root) -> bool {
+    root.read(STAT_ENABLED).is_ok_and(|value| value == "Y")
+}
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Status {
@@ -159,6 +171,14 @@ mod tests {
     }
 
     #[test]
+    fn damon_stat_is_seen_but_owns_nothing() {
+        assert_eq!(owner(&[("nr_kdamonds", "0"), (STAT_ENABLED, "Y")]), None);
+        assert!(stat_is_on(&fake(&[(STAT_ENABLED, "Y")]).1));
+        assert!(!stat_is_on(&fake(&[(STAT_ENABLED, "N")]).1));
+        assert!(!stat_is_on(&fake(&[]).1));
+    }
+
+    #[test]
     fn every_user_is_named() {
         let owner = owner(&[
             ("nr_kdamonds", "2"),
@@ -171,12 +191,12 @@ mod tests {
             ("1/state", "off"),
             ("1/pid", "-1"),
             ("/proc/42/comm", "redis"),
-            ("/sys/module/damon_stat/parameters/enabled", "Y"),
+            ("/sys/module/damon_lru_sort/parameters/enabled", "Y"),
             ("/sys/module/damon_reclaim/parameters/enabled", "N"),
         ]);
         assert_eq!(
             owner.unwrap(),
-            "the kernel module damon_stat; kdamond 0 (running as pid 77, vaddr, watching redis \
+            "the kernel module damon_lru_sort; kdamond 0 (running as pid 77, vaddr, watching redis \
              with pid 42, action pageout, cgroup /db); kdamond 1 (set up but stopped)"
         );
     }

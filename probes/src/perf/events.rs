@@ -1,5 +1,7 @@
 //! Choosing the events that carry data addresses on this processor.
 
+use procfs::CpuInfo;
+
 use super::pmu::{Code, Pmu};
 use crate::{Kind, ProbeError, Root, Setup};
 
@@ -135,16 +137,8 @@ fn pebs(setup: &Setup) -> Result<Vec<Event>, ProbeError> {
 }
 
 fn counts_l3_misses(root: &Root) -> bool {
-    let cpuinfo = root.read("/proc/cpuinfo").unwrap_or_default();
-    let field = |name: &str| {
-        let mut fields = cpuinfo.lines().filter_map(|line| line.split_once(':'));
-        fields
-            .find(|(key, _)| key.trim() == name)?
-            .1
-            .trim()
-            .parse::<u32>()
-            .ok()
-    };
+    let cpuinfo: Option<CpuInfo> = root.parse_proc("/proc/cpuinfo").ok();
+    let field = |name| cpuinfo.as_ref()?.get_field(0, name)?.parse::<u32>().ok();
     field("cpu family") == Some(6)
         && field("model").is_some_and(|model| L3_MISS_MODELS.contains(&model))
 }

@@ -46,7 +46,8 @@ fn selected(
     pmus: &Files,
     load_latency: Option<u16>,
 ) -> Result<Vec<Event>, ProbeError> {
-    let cpuinfo = format!("cpu family\t: 6\nmodel\t\t: {model}\nmodel name\t: Some CPU");
+    let cpuinfo =
+        format!("processor\t: 0\ncpu family\t: 6\nmodel\t\t: {model}\nmodel name\t: Some CPU");
     let mut files = vec![
         ("/proc/cpuinfo", cpuinfo.as_str()),
         ("/sys/devices/system/cpu/online", "0-3"),

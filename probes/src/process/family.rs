@@ -4,6 +4,10 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::ErrorKind;
 
+use procfs::process::SmapsRollup;
+use tiertune_input::Bytes;
+
+use crate::pages::page_size;
 use crate::{ProbeError, Root};
 
 /// The fields of `/proc/<pid>/stat` that matter here.
@@ -15,24 +19,20 @@ struct Stat {
     /// Tells a process from a later one with the same pid.
     start_time: u64,
     resident_pages: u64,
+    ticks: u64,
 }
 
 impl Stat {
     fn read(root: &Root, pid: u32) -> Option<Self> {
-        Self::parse(&root.read(format!("/proc/{pid}/stat")).ok()?)
-    }
-
-    fn parse(text: &str) -> Option<Self> {
-        // The second field is the program's name, which may hold spaces and brackets.
-        let fields: Vec<&str> = text.rsplit_once(')')?.1.split_whitespace().collect();
-        let field = |number: usize| fields.get(number - 3)?.parse::<u64>().ok();
+        let stat: procfs::process::Stat = root.parse_proc(format!("/proc/{pid}/stat")).ok()?;
         Some(Self {
             // The first thread is a zombie from its own exit on, while others may still run.
-            ended: matches!(*fields.first()?, "Z" | "X") && field(20)? <= 1,
-            parent: field(4)?.try_into().ok()?,
-            minor_faults: field(10)?,
-            start_time: field(22)?,
-            resident_pages: field(24)?,
+            ended: matches!(stat.state, 'Z' | 'X') && stat.num_threads <= 1,
+            parent: stat.ppid.try_into().ok()?,
+            minor_faults: stat.minflt,
+            start_time: stat.starttime,
+            resident_pages: stat.rss,
+            ticks: stat.utime.saturating_add(stat.stime),
         })
     }
 }
@@ -78,6 +78,17 @@ impl Family {
             .is_some_and(|stat| !stat.ended && stat.start_time == self.head_start_time)
     }
 
+    /// A member's minor page faults and resident pages at the last look.
+    pub(crate) fn faults_and_pages(&self, pid: u32) -> Option<(u64, u64)> {
+        let stat = self.members.get(&pid)?;
+        Some((stat.minor_faults, stat.resident_pages))
+    }
+
+    /// Each member with its processor time until the last look, in clock ticks.
+    pub(crate) fn processor_ticks(&self) -> impl Iterator<Item = (u32, u64)> {
+        self.members.iter().map(|(&pid, stat)| (pid, stat.ticks))
+    }
+
     /// Looks again, and returns the members that run.
     pub fn refresh(&mut self) -> Vec<u32> {
         self.members.retain(|&pid, stat| {
@@ -116,6 +127,30 @@ impl Family {
         self.members.values().map(|stat| stat.minor_faults).sum()
     }
 
+    /// Looks again, and returns the memory that the members hold, with shared pages counted once.
+    pub fn footprint(&mut self) -> Bytes {
+        let members = self.refresh();
+        let resident = Bytes(self.resident_pages().saturating_mul(page_size()));
+        if members.len() < 2 {
+            return resident;
+        }
+        let share = |pid| {
+            let rollup: SmapsRollup = self
+                .root
+                .parse_proc(format!("/proc/{pid}/smaps_rollup"))
+                .ok()?;
+            let whole = rollup.memory_map_rollup.0.first()?;
+            whole.extension.map.get("Pss").copied()
+        };
+        Bytes(members.into_iter().filter_map(share).sum())
+    }
+
+    /// Whether the members held far more than `pages` at the last look.
+    pub(crate) fn has_outgrown(&self, pages: u64) -> bool {
+        const SLACK: u64 = 2048;
+        self.resident_pages() > pages.saturating_mul(2).saturating_add(SLACK)
+    }
+
     /// The members' resident pages at the last look.
     pub fn resident_pages(&self) -> u64 {
         self.members.values().map(|stat| stat.resident_pages).sum()
@@ -131,7 +166,8 @@ mod tests {
 
     fn stat(state: char, parent: u32, start_time: u64) -> String {
         format!(
-            "9 (a) R (b) {state} {parent} 0 0 0 0 0 7 0 0 0 0 0 0 0 20 0 1 0 {start_time} 0 5 0"
+            "9 (a) R (b) {state} {parent} 0 0 0 0 0 7 0 0 0 0 0 0 0 20 0 1 0 {start_time} 0 5{}",
+            " 0".repeat(28)
         )
     }
 

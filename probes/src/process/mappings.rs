@@ -1,4 +1,7 @@
 //! A process's mappings, from `/proc/<pid>/smaps`.
+//!
+//! Each snapshot reads this file, so it is not left to `procfs`, which allocates a string for each
+//! of some 25 fields of every mapping.
 
 use std::ops::Range;
 

@@ -82,6 +82,7 @@ struct Cycle {
     /// The processes whose bits were cleared, until they have been read.
     unread: Option<Vec<u32>>,
     faults_at_start: u64,
+    pages_at_start: u64,
     resident_pages: u64,
     own_cost: Duration,
 }
@@ -110,14 +111,16 @@ impl<B: Bit> Scanner<B> {
                 .cycle_length(cost)
                 .saturating_sub(cycle.started.elapsed());
             // Faults go on during the rest, so the cost is counted again when it is over.
-            if !rest.is_zero() {
-                return Ok(rest);
+            let has_grown = self.family.has_outgrown(cycle.pages_at_start);
+            if let Some(wait) = self.pace.rest(rest, has_grown) {
+                return Ok(wait);
             }
         }
         self.cycle = Some(Cycle {
             started: Instant::now(),
             unread: Some(members.clone()),
             faults_at_start: faults,
+            pages_at_start: self.family.resident_pages(),
             resident_pages: 0,
             own_cost: Duration::ZERO,
         });

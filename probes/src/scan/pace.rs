@@ -44,6 +44,17 @@ impl Pace {
         self.window = self.window.mul_f64((TARGET_SHARE / share).clamp(0.25, 2.0));
     }
 
+    /// How long to wait before the next look, with `rest` left of a cycle; `None` ends the cycle.
+    /// The budget gives way to a process that has grown, since a short one would be missed whole.
+    pub fn rest(&self, rest: Duration, has_grown: bool) -> Option<Duration> {
+        let wait = match self.fixed_cycle {
+            Some(_) => rest,
+            None if has_grown => Duration::ZERO,
+            None => rest.min((self.started.elapsed() / 2).max(FIRST_CYCLE)),
+        };
+        Some(wait).filter(|wait| !wait.is_zero())
+    }
+
     /// How long a cycle must last that has cost this much.
     pub fn cycle_length(&mut self, cost: Duration) -> Duration {
         self.cycle = self.fixed_cycle.unwrap_or_else(|| {

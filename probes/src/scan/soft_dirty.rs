@@ -9,18 +9,16 @@ use rustc_hash::FxHashMap;
 use tiertune_traces::Op;
 
 use super::{Bit, Snapshot, clear_refs};
-use crate::cost::timed;
+use crate::cost::page_fault_time;
 use crate::pages::page_size;
 use crate::process::{Mapping, Pagemap, mappings, push_joined};
 use crate::{FileError, ProbeError, Root};
 
-const TRIAL_PAGES: u32 = 64;
 /// Small mappings are often written all over, and a mistake about one hardly matters.
 const PAGES_WORTH_A_CHECK: u64 = 64;
 
 pub struct SoftDirty {
     root: Root,
-    /// The time that a page fault takes on this host, which differs tenfold between hosts.
     fault_cost: Duration,
     /// Each process's mappings when its bits were cleared.
     cleared: FxHashMap<u32, Vec<Mapping>>,
@@ -29,14 +27,8 @@ pub struct SoftDirty {
 impl SoftDirty {
     pub fn open(root: &Root) -> Result<Self, ProbeError> {
         // A kernel without the feature accepts the command to clear, and never sets a bit.
-        let page_size = page_size() as usize;
-        let mut fresh = MmapMut::map_anon(TRIAL_PAGES as usize * page_size)
-            .map_err(ProbeError::system("map memory"))?;
-        let ((), cost) = timed(|| {
-            fresh
-                .chunks_mut(page_size)
-                .for_each(|page| black_box(page)[0] = 1)
-        });
+        let mut fresh = MmapMut::map_anon(1).map_err(ProbeError::system("map memory"))?;
+        black_box(&mut fresh)[0] = 1;
         if !Pagemap::own_entry(root, &fresh[0]).is_some_and(|entry| entry.is_soft_dirty()) {
             return Err(ProbeError::kernel_lacks(
                 "soft-dirty bits",
@@ -45,9 +37,18 @@ impl SoftDirty {
         }
         Ok(Self {
             root: root.clone(),
-            fault_cost: cost / TRIAL_PAGES,
+            fault_cost: page_fault_time()?,
             cleared: FxHashMap::default(),
         })
+    }
+
+    /// Whatever `read` does before it reaches a page's bit lengthens the window. So the mappings
+    /// are listed before it, and the writable ones come first.
+    pub(super) fn list_mappings(&mut self, pid: u32) -> Result<(), FileError> {
+        let mut mappings = mappings(&self.root, pid)?;
+        mappings.sort_by_key(|mapping| !mapping.writable);
+        self.cleared.insert(pid, mappings);
+        Ok(())
     }
 }
 
@@ -55,11 +56,7 @@ impl Bit for SoftDirty {
     const OP: Op = Op::Write;
 
     fn clear(&mut self, pid: u32) -> Result<(), FileError> {
-        // Whatever `read` does before it reaches a page's bit lengthens the window. So the
-        // mappings are listed now, and the writable ones come first.
-        let mut mappings = mappings(&self.root, pid)?;
-        mappings.sort_by_key(|mapping| !mapping.writable);
-        self.cleared.insert(pid, mappings);
+        self.list_mappings(pid)?;
         clear_refs(&self.root, pid, b"4")
     }
 

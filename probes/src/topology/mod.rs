@@ -1,5 +1,6 @@
 //! The host's memory nodes, tiers and devices.
 
+mod class;
 mod devices;
 mod ram;
 
@@ -8,11 +9,10 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use tiertune_input::Bytes;
 
+pub use crate::pages::NodeId;
 use crate::{FileError, Root};
+pub use class::{Class, Classified};
 pub use devices::{CxlDevice, DaxDevice};
-
-/// The kernel's number for a NUMA node. Numbers may have gaps.
-pub type NodeId = u32;
 
 const NODES: &str = "/sys/devices/system/node";
 const TIERS: &str = "/sys/devices/virtual/memory_tiering";
@@ -68,10 +68,14 @@ impl Topology {
         self.nodes.iter().filter(|node| node.size > Bytes(0))
     }
 
-    /// The natural fast and slow node: first by the kernel's tiers, then by having CPUs.
+    /// The natural fast and slow node: by the kernel's tiers, then the firmware's figures, then by
+    /// having CPUs.
     /// `None` unless two nodes have memory.
     pub fn fast_and_slow(&self) -> Option<(&Node, &Node)> {
-        let slowness = |node: &Node| (node.tier.unwrap_or(4), node.cpus.is_empty());
+        let slowness = |node: &Node| {
+            let is_faster = matches!(self.by_firmware(node), Some((Class::Faster, _)));
+            (node.tier.unwrap_or(4), !is_faster, node.cpus.is_empty())
+        };
         let fast = self.memory_nodes().min_by_key(|node| slowness(node))?;
         let others = self.memory_nodes().filter(|node| node.id != fast.id);
         let slow = others.min_by_key(|node| (slowness(node) == slowness(fast), slowness(node)))?;

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use procfs::Iomem;
+
 use super::{NODES, NodeId};
 use crate::Root;
 use crate::pages::page_size;
@@ -19,7 +21,7 @@ pub(super) fn of_node(root: &Root, node: NodeId) -> Ranges {
         (false, true) => blocks,
         (false, false) => intersection(&blocks, &zones),
     };
-    let ram = merged(system_ram(root));
+    let ram = merged(system_ram(root, ""));
     if ram.is_empty() {
         owned
     } else {
@@ -55,17 +57,22 @@ fn zone_spans(root: &Root, node: NodeId) -> Ranges {
     zones.filter_map(span).collect()
 }
 
-/// Empty for other users than root, to whom the kernel shows every address as zero.
-fn system_ram(root: &Root) -> Ranges {
-    let text = root.read("/proc/iomem").unwrap_or_default();
-    let range = |line: &str| {
+/// The RAM whose name in `/proc/iomem` has `words`. Empty for other users than root, to whom the
+/// kernel shows every address as zero.
+fn system_ram(root: &Root, words: &str) -> Ranges {
+    let entries = root.parse_proc("/proc/iomem").map(|Iomem(entries)| entries);
+    let ranges = entries.into_iter().flatten().filter_map(|(_, entry)| {
         // Memory added by a driver is nested, and named like `System RAM (kmem)`.
-        let (range, name) = line.trim().split_once(" : ")?;
-        let (first, last) = range.split_once('-')?;
-        let (first, last) = (hex(first)?, hex(last)?);
-        (name.starts_with("System RAM") && last > 0).then_some(first..last.checked_add(1)?)
-    };
-    text.lines().filter_map(range).collect()
+        let is_wanted = entry.name.starts_with("System RAM") && entry.name.contains(words);
+        let (first, last) = entry.address;
+        (is_wanted && last > 0).then_some(first..last.checked_add(1)?)
+    });
+    ranges.collect()
+}
+
+/// Whether this driver has brought any of `ram` online.
+pub(super) fn is_added_by(root: &Root, ram: &[Range<u64>], driver: &str) -> bool {
+    !intersection(ram, &system_ram(root, driver)).is_empty()
 }
 
 fn hex(text: &str) -> Option<u64> {

@@ -3,8 +3,9 @@
 use rand::RngExt;
 use serde::Serialize;
 
-use super::{MIN_CONFIGS, TREES, grow};
-use crate::history::{History, Observation};
+use super::predictor::{MIN_CONFIGS, grow};
+use crate::history::History;
+use crate::measurement::{Observation, from_observations};
 use crate::space::{Config, Cube, Point, Space};
 use crate::stats;
 
@@ -27,7 +28,8 @@ pub struct Gap {
 /// the other gaps, as a quarter of all untried configurations are from the trials.
 pub fn gaps(space: &Space, observations: &[Observation], seed: u64, count: usize) -> Vec<Gap> {
     let cube = Cube::new(space);
-    let history = History::new(&cube, observations);
+    let runs = from_observations(observations);
+    let history = History::new(&cube, &runs);
     if history.len() < MIN_CONFIGS || history.best().is_none() {
         return Vec::new();
     }
@@ -43,9 +45,10 @@ pub fn gaps(space: &Space, observations: &[Observation], seed: u64, count: usize
         }
     }
     points.retain(|point| cube.allows(point));
+    let points: Vec<Point> = points.into_iter().map(|at| cube.canonical(at)).collect();
 
     let nearest = |point: &Point, others: &[Point]| {
-        let distances = others.iter().map(|other| distance(&cube, point, other));
+        let distances = others.iter().map(|other| cube.distance(point, other));
         distances.fold(f64::INFINITY, f64::min)
     };
     let distances: Vec<f64> = (points.iter())
@@ -58,7 +61,7 @@ pub fn gaps(space: &Space, observations: &[Observation], seed: u64, count: usize
     }
     let radius = stats::quantile(&distances, 0.25);
 
-    let forest = grow(&cube, &history.points, &history.costs, TREES, seed);
+    let forest = grow(&cube, &history.points, &history.costs, seed);
     let means: Vec<f64> = points.iter().map(|at| forest.predict(at).mean).collect();
     let mut taken = history.points.clone();
     for at in stats::ascending(&means) {
@@ -76,17 +79,6 @@ pub fn gaps(space: &Space, observations: &[Observation], seed: u64, count: usize
         }
     };
     taken[history.len()..].iter().map(gap).collect()
-}
-
-/// Two different choices are half a range apart, whatever their order.
-fn distance(cube: &Cube, a: &[f64], b: &[f64]) -> f64 {
-    let steps =
-        cube.axes.iter().zip(a).zip(b).map(
-            |((axis, a), b)| {
-                if axis.unordered && a != b { 0.5 } else { a - b }
-            },
-        );
-    steps.map(|step| step * step).sum::<f64>().sqrt()
 }
 
 #[cfg(test)]

@@ -10,6 +10,16 @@ pub(super) struct Cholesky {
 }
 
 impl Cholesky {
+    /// Of the normal equations of least squares, with `ridge(at)` added to the diagonal.
+    pub fn of_columns(columns: &[Vec<f64>], ridge: impl Fn(usize) -> f64) -> Self {
+        let mut factor = Self::default();
+        for (at, column) in columns.iter().enumerate() {
+            let products = columns[..at].iter().map(|other| dot(column, other));
+            factor.push(products.collect(), dot(column, column) + ridge(at));
+        }
+        factor
+    }
+
     /// Adds a variable, given its covariance with each earlier one and its own variance.
     pub fn push(&mut self, mut covariances: Vec<f64>, variance: f64) {
         self.whiten(&mut covariances);
@@ -28,12 +38,20 @@ impl Cholesky {
     /// Divides `vector` by the whole matrix.
     pub fn solve(&self, mut vector: Vec<f64>) -> Vec<f64> {
         self.whiten(&mut vector);
+        self.divide_by_transpose(vector)
+    }
+
+    pub fn divide_by_transpose(&self, mut vector: Vec<f64>) -> Vec<f64> {
         for (at, row) in self.rows.iter().enumerate().rev() {
             vector[at] /= row[at];
             let solved = vector[at];
             add_scaled(&mut vector[..at], -solved, row);
         }
         vector
+    }
+
+    pub fn log_determinant(&self) -> f64 {
+        (self.rows.iter().map(|row| 2.0 * row[row.len() - 1].ln())).sum()
     }
 
     /// The lower triangle of the matrix's inverse, by rows.

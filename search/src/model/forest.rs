@@ -2,7 +2,8 @@
 
 use rand::Rng;
 
-use super::{Growth, Prediction, Tree};
+use super::prediction::Prediction;
+use super::tree::{Growth, Tree};
 use crate::space::{Axis, Point};
 use crate::stats;
 
@@ -103,10 +104,7 @@ mod tests {
             .map(|_| axes.iter().map(|axis| axis.sample(rng)).collect())
             .collect();
         let targets: Vec<f64> = points.iter().map(|_| rng.random()).collect();
-        let growth = Growth {
-            splits: Splits::Best,
-            min_split: 2,
-        };
+        let growth = Growth::bagged(Splits::Best, 2);
         let forest = Forest::fit(&axes, &points, &targets, 7, growth, rng);
         let mut moves = 0;
         for point in &points {
@@ -122,5 +120,43 @@ mod tests {
             }
         }
         assert!(moves > 100, "{moves}");
+    }
+
+    #[test]
+    fn it_predicts_as_smartcores_forest_does() {
+        use smartcore::ensemble::random_forest_regressor::{
+            RandomForestRegressor, RandomForestRegressorParameters,
+        };
+        use smartcore::linalg::basic::matrix::DenseMatrix;
+
+        let rng = &mut rand_pcg::Pcg64::seed_from_u64(1);
+        let axes = ["a", "b", "idle"].map(|name| Axis::new(&Knob::float(name, 0.0, 1.0, 0.0)));
+        let mut sample = |count: usize| -> (Vec<Point>, Vec<f64>) {
+            let point = |_| axes.iter().map(|axis| axis.sample(rng)).collect::<Point>();
+            let points: Vec<Point> = (0..count).map(point).collect();
+            let cost = |at: &Point| 2.0 * at[0] * at[0] + f64::from(at[1] > 0.5);
+            let costs = points.iter().map(cost).collect();
+            (points, costs)
+        };
+        let ((points, costs), (unseen, truth)) = (sample(200), sample(200));
+
+        let growth = Growth::bagged(Splits::Best, 2);
+        let forest = Forest::fit(&axes, &points, &costs, 40, growth, rng);
+        let ours: Vec<f64> = unseen.iter().map(|at| forest.predict(at).mean).collect();
+        let settings = RandomForestRegressorParameters::default()
+            .with_n_trees(40)
+            .with_m(axes.len())
+            .with_min_samples_split(2)
+            .with_min_samples_leaf(1);
+        let matrix = |points: &Vec<Point>| DenseMatrix::from_2d_vec(points).unwrap();
+        let peer = RandomForestRegressor::fit(&matrix(&points), &costs, settings).unwrap();
+        let theirs: Vec<f64> = peer.predict(&matrix(&unseen)).unwrap();
+
+        let distance = |a: &[f64], b: &[f64]| {
+            let squares = a.iter().zip(b).map(|(a, b)| (a - b).powi(2));
+            stats::mean(&squares.collect::<Vec<_>>()).sqrt()
+        };
+        assert!(distance(&ours, &theirs) < 0.1 * stats::variance(&truth).sqrt());
+        assert!(distance(&ours, &truth) < 1.3 * distance(&theirs, &truth));
     }
 }

@@ -1,206 +1,261 @@
 //! How alike the costs of two configurations are expected to be.
 //!
-//! The covariance has two parts: a Matérn 5/2 kernel over all knobs together, and a sum of one
-//! Cauchy kernel for each knob. The sum lets what was learnt about a knob carry over to places
-//! where the other knobs differ, which is most of the space when trials are few.
+//! Each knob adds its own term to a dissimilarity `t`, and the covariance is
+//! `additive * (most - t) + joint * exp(-t)`. The first part is a sum of one function for each knob,
+//! so that what was learnt about a knob carries over to places where the others differ. The second
+//! holds interactions of every order. A knob's weight is apart from its length scale, so a weak
+//! knob can still have its best value inside its range.
 
 use super::cholesky::dot;
 use crate::space::{Axis, Point};
 
-/// The squared distance between two different choices that have no order.
-const CHOICE_GAP: f64 = 0.5;
+/// The dissimilarity of two different choices that have no order.
+const CHOICE_GAP: f64 = 0.6;
+/// The variance of the level around which everything varies.
+const LEVEL: f64 = 1.0;
 
-#[derive(Clone, Debug)]
-pub(super) struct Kernel {
-    /// One over the squared length scale of each axis. Near zero, the knob has no effect.
-    pub relevance: Vec<f64>,
-    /// The variance of the part over all knobs.
-    pub joint: f64,
-    /// The variance of each single knob's part.
-    pub single: f64,
-    /// How much faster than the joint part a single knob's part varies, squared.
-    pub sharpness: f64,
+/// The settings for one knob.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Shape<T = f64> {
+    /// Near zero, the knob has no effect.
+    pub weight: T,
+    /// One over the squared length scale.
+    pub rate: T,
+    /// Below 1 it stretches the low end of the range, and above 1 the high end.
+    pub bend: T,
 }
 
-/// Bent positions of points, stored by axis, so that loops over them vectorise.
-#[derive(Clone, Debug)]
-pub(super) struct Columns {
-    positions: Vec<Vec<f64>>,
-    axes: Vec<Axis>,
+#[derive(Clone, Debug, Default)]
+pub(super) struct Kernel<T = f64> {
+    pub shapes: Vec<Shape<T>>,
+    pub additive: T,
+    pub joint: T,
+    /// The weight of a Brownian term along each range, which allows for kinks and steps.
+    pub roughness: T,
 }
 
-/// The squared distance along each axis, for each of some pairs of points.
-pub(super) struct Gaps(Vec<Vec<f64>>);
+impl<T> Kernel<T> {
+    pub fn map<U>(&self, convert: impl Fn(&T) -> U) -> Kernel<U> {
+        let shape = |shape: &Shape<T>| Shape {
+            weight: convert(&shape.weight),
+            rate: convert(&shape.rate),
+            bend: convert(&shape.bend),
+        };
+        Kernel {
+            shapes: self.shapes.iter().map(shape).collect(),
+            additive: convert(&self.additive),
+            joint: convert(&self.joint),
+            roughness: convert(&self.roughness),
+        }
+    }
 
-/// A kernel's values for some pairs, with the terms that its gradient needs.
-pub(super) struct Covariances {
-    pub total: Vec<f64>,
-    joint: Vec<f64>,
-    /// The joint part's derivative by the squared scaled distance.
-    slope: Vec<f64>,
-}
-
-pub(super) fn gap(unordered: bool, a: f64, b: f64) -> f64 {
-    match unordered {
-        true if a == b => 0.0,
-        true => CHOICE_GAP,
-        false => (a - b) * (a - b),
+    pub fn fields(&mut self) -> impl Iterator<Item = &mut T> {
+        (self.shapes.iter_mut())
+            .flat_map(|shape| [&mut shape.weight, &mut shape.rate, &mut shape.bend])
+            .chain([&mut self.additive, &mut self.joint, &mut self.roughness])
     }
 }
+
+/// A position as a kernel reads it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Coordinate {
+    position: f64,
+    is_choice: bool,
+}
+
+pub(super) fn coordinates(axes: &[Axis], point: &[f64]) -> Vec<Coordinate> {
+    let coordinate = |(axis, &position): (&Axis, &f64)| Coordinate {
+        position: axis.bent(position),
+        is_choice: axis.is_choice(),
+    };
+    axes.iter().zip(point).map(coordinate).collect()
+}
+
+pub(super) fn all_coordinates(axes: &[Axis], points: &[Point]) -> Vec<Vec<Coordinate>> {
+    (points.iter().map(|point| coordinates(axes, point))).collect()
+}
+
+impl Shape {
+    fn bent(&self, at: Coordinate) -> f64 {
+        at.position / (at.position + self.bend * (1.0 - at.position))
+    }
+}
+
+/// Points under one kernel's bends, stored by axis so that loops over them vectorise.
+#[derive(Clone, Debug)]
+pub(super) struct Columns(Vec<Vec<f64>>);
 
 impl Columns {
-    pub fn new(axes: &[Axis], points: &[Point]) -> Self {
-        let column =
-            |(at, axis): (usize, &Axis)| points.iter().map(|point| axis.bent(point[at])).collect();
-        Self {
-            positions: axes.iter().enumerate().map(column).collect(),
-            axes: axes.to_vec(),
-        }
+    pub fn new(kernel: &Kernel) -> Self {
+        Self(vec![Vec::new(); kernel.shapes.len()])
     }
 
-    pub fn push(&mut self, point: &[f64]) {
-        for ((column, axis), &position) in self.positions.iter_mut().zip(&self.axes).zip(point) {
-            column.push(axis.bent(position));
+    pub fn push(&mut self, kernel: &Kernel, point: &[Coordinate]) {
+        for ((column, shape), &at) in self.0.iter_mut().zip(&kernel.shapes).zip(point) {
+            column.push(shape.bent(at));
         }
-    }
-
-    /// Each point paired with every earlier one, in order.
-    pub fn pairs(&self) -> Gaps {
-        let gaps = |(column, axis): (&Vec<f64>, &Axis)| {
-            let unordered = axis.unordered;
-            let mut gaps = Vec::with_capacity(column.len() * column.len() / 2);
-            for (at, &a) in column.iter().enumerate() {
-                gaps.extend(column[..at].iter().map(|&b| gap(unordered, a, b)));
-            }
-            gaps
-        };
-        Gaps((self.positions.iter().zip(&self.axes).map(gaps)).collect())
     }
 }
 
 impl Kernel {
+    /// The dissimilarity that no two points exceed.
+    fn most(&self) -> f64 {
+        (1.0 + self.roughness) * self.shapes.iter().map(|shape| shape.weight).sum::<f64>()
+    }
+
     pub fn variance(&self) -> f64 {
-        self.joint + self.single * self.relevance.len() as f64
+        LEVEL + self.additive * self.most() + self.joint
     }
 
-    /// The covariance of `point` with each of `others`.
-    pub fn row(&self, others: &Columns, point: &[f64]) -> Vec<f64> {
-        let count = others.positions.first().map_or(0, Vec::len);
-        let (mut squares, mut row) = (vec![0.0; count], vec![0.0; count]);
-        for (at, (column, axis)) in others.positions.iter().zip(&others.axes).enumerate() {
-            let (unordered, position) = (axis.unordered, axis.bent(point[at]));
-            let gaps = column.iter().map(|&other| gap(unordered, position, other));
-            self.add_axis(at, gaps, &mut squares, &mut row);
+    /// The dissimilarity of `point` to each of `others`.
+    fn dissimilarities(&self, others: &Columns, point: &[Coordinate]) -> Vec<f64> {
+        let mut sums = vec![0.0; others.0.first().map_or(0, Vec::len)];
+        for ((column, shape), &at) in others.0.iter().zip(&self.shapes).zip(point) {
+            let (here, Shape { weight, rate, .. }) = (shape.bent(at), *shape);
+            let pairs = sums.iter_mut().zip(column);
+            if at.is_choice {
+                let gap = weight * CHOICE_GAP;
+                pairs.for_each(|(sum, &other)| *sum += if other == here { 0.0 } else { gap });
+                continue;
+            }
+            for (sum, other) in pairs {
+                let step = here - other;
+                let square = rate * step * step;
+                *sum += weight * (square / (1.0 + square) + self.roughness * step.abs());
+            }
         }
-        for (covariance, square) in row.iter_mut().zip(squares) {
-            *covariance += self.joint * matern(square).0;
-        }
-        row
+        sums
     }
 
-    pub fn covariances(&self, gaps: &Gaps) -> Covariances {
-        let count = gaps.0.first().map_or(0, Vec::len);
-        let (mut squares, mut total) = (vec![0.0; count], vec![0.0; count]);
-        for (axis, gaps) in gaps.0.iter().enumerate() {
-            self.add_axis(axis, gaps.iter().copied(), &mut squares, &mut total);
+    /// The covariance of `point` with each of `others`, and the joint part of each.
+    pub fn row_and_joint(&self, others: &Columns, point: &[Coordinate]) -> (Vec<f64>, Vec<f64>) {
+        let mut row = self.dissimilarities(others, point);
+        let joint: Vec<f64> = row.iter().map(|gap| self.joint * (-gap).exp()).collect();
+        let top = LEVEL + self.additive * self.most();
+        for (entry, joint) in row.iter_mut().zip(&joint) {
+            *entry = top - self.additive * *entry + joint;
         }
-        let (joint, slope): (Vec<f64>, Vec<f64>) = (squares.into_iter().map(matern))
-            .map(|(value, slope)| (self.joint * value, self.joint * slope))
-            .unzip();
-        super::cholesky::add_scaled(&mut total, 1.0, &joint);
-        Covariances {
-            total,
-            joint,
-            slope,
-        }
+        (row, joint)
     }
 
-    #[inline]
-    fn add_axis(
-        &self,
-        axis: usize,
-        gaps: impl Iterator<Item = f64>,
-        squares: &mut [f64],
-        singles: &mut [f64],
-    ) {
-        let (relevance, variance, sharpness) = (self.relevance[axis], self.single, self.sharpness);
-        for ((gap, square), single) in gaps.zip(squares).zip(singles) {
-            *square += relevance * gap;
-            *single += variance / (1.0 + sharpness * relevance * gap);
-        }
+    pub fn row(&self, others: &Columns, point: &[Coordinate]) -> Vec<f64> {
+        self.row_and_joint(others, point).0
     }
 
-    /// The derivatives of a weighted sum of covariances by the logarithm of each field. The sum has
-    /// `weights` on the pairs, and `own_weight` on the variance.
+    /// The derivatives of a weighted sum of covariances by the logarithm of each field. `weights`
+    /// and the results of `row_and_joint` have a row for each point, over the points up to and including it.
     pub fn gradient(
         &self,
-        gaps: &Gaps,
-        at: &Covariances,
-        weights: &[f64],
-        own_weight: f64,
+        columns: &Columns,
+        any_point: &[Coordinate],
+        weights: &[Vec<f64>],
+        (rows, joints): &(Vec<Vec<f64>>, Vec<Vec<f64>>),
     ) -> Self {
-        let slopes: Vec<f64> = at.slope.iter().zip(weights).map(|(a, b)| a * b).collect();
-        let mut terms = vec![0.0; weights.len()];
-        let mut sharpness = 0.0;
-        let relevance = (gaps.0.iter().zip(&self.relevance))
-            .map(|(gaps, &relevance)| {
-                let rate = self.sharpness * relevance;
-                for (term, gap) in terms.iter_mut().zip(gaps) {
-                    *term = gap / ((1.0 + rate * gap) * (1.0 + rate * gap));
-                }
-                let single = -self.single * rate * dot(&terms, weights);
-                sharpness += single;
-                single + relevance * dot(&slopes, gaps)
+        let total: f64 = weights.iter().flatten().sum();
+        let weighted =
+            |rows: &[Vec<f64>]| -> f64 { weights.iter().zip(rows).map(|(a, b)| dot(a, b)).sum() };
+        // How fast the sum falls with each pair's dissimilarity.
+        let falls: Vec<Vec<f64>> = (weights.iter().zip(joints))
+            .map(|(weights, joints)| {
+                let pairs = weights.iter().zip(joints);
+                (pairs.map(|(weight, joint)| weight * (self.additive + joint))).collect()
             })
             .collect();
-        let joint = dot(&at.joint, weights) + own_weight * self.joint;
-        Self {
-            relevance,
-            joint,
-            single: dot(&at.total, weights) + own_weight * self.variance() - joint,
-            sharpness,
+        let mut slopes = Self {
+            joint: weighted(joints),
+            additive: weighted(rows) - weighted(joints) - LEVEL * total,
+            ..Self::default()
+        };
+        for ((column, shape), at) in columns.0.iter().zip(&self.shapes).zip(any_point) {
+            let [smooth, rough, rate, bend] = match at.is_choice {
+                true => [
+                    CHOICE_GAP * sum_where_different(column, &falls),
+                    0.0,
+                    0.0,
+                    0.0,
+                ],
+                false => self.range_sums(shape, column, &falls),
+            };
+            let level = self.additive * total;
+            let by_roughness = shape.weight * self.roughness * (level - rough);
+            slopes.roughness += by_roughness;
+            slopes.shapes.push(Shape {
+                weight: shape.weight * (level - smooth) + by_roughness,
+                rate: -shape.weight * rate,
+                bend: -shape.weight * bend,
+            });
         }
+        slopes
+    }
+
+    /// Over all pairs and weighted by `falls`: a range's smooth term, its rough term, and the
+    /// derivatives of the two by the logarithms of its rate and its bend.
+    fn range_sums(&self, shape: &Shape, column: &[f64], falls: &[Vec<f64>]) -> [f64; 4] {
+        // A sum for each place in a row, since a single sum could not be vectorised.
+        let mut sums = [(); 4].map(|()| vec![0.0; column.len()]);
+        for (&here, falls) in column.iter().zip(falls) {
+            let count = falls.len();
+            let [smooth, rough, rate, bend] = sums.each_mut().map(|sum| &mut sum[..count]);
+            let column = &column[..count];
+            for at in 0..count {
+                let (fall, step) = (falls[at], here - column[at]);
+                let square = shape.rate * step * step;
+                let near = 1.0 / (1.0 + square);
+                let (by_rate, kink) = (square * near * near, step.abs());
+                smooth[at] += fall * square * near;
+                rough[at] += fall * kink;
+                rate[at] += fall * by_rate;
+                // The step grows with the bend by this factor.
+                let stretch = here + column[at] - 1.0;
+                bend[at] += fall * stretch * (2.0 * by_rate + self.roughness * kink);
+            }
+        }
+        sums.map(|sum| sum.iter().sum())
     }
 }
 
-/// The Matérn 5/2 correlation at a squared distance, and its derivative by that.
-fn matern(square: f64) -> (f64, f64) {
-    let distance = (5.0 * square).sqrt();
-    let decay = (-distance).exp();
-    (
-        (1.0 + distance + square * (5.0 / 3.0)) * decay,
-        (-5.0 / 6.0) * (1.0 + distance) * decay,
-    )
+fn sum_where_different(column: &[f64], rows: &[Vec<f64>]) -> f64 {
+    let sum = |(here, row): (&f64, &Vec<f64>)| -> f64 {
+        let pairs = row.iter().zip(column);
+        (pairs.map(|(entry, other)| if other == here { 0.0 } else { *entry })).sum()
+    };
+    column.iter().zip(rows).map(sum).sum()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::space::Knob;
 
     #[test]
     fn the_gradient_matches_finite_differences() {
-        let gaps = Gaps(vec![vec![0.1, 0.4, 0.0], vec![0.3, 0.02, 0.5]]);
-        let weights = [1.0, -2.0, 0.5];
-        let kernel = |logs: [f64; 5]| Kernel {
-            relevance: vec![logs[0].exp(), logs[1].exp()],
-            joint: logs[2].exp(),
-            single: logs[3].exp(),
-            sharpness: logs[4].exp(),
+        let knobs = [Knob::float("x", 0.0, 1.0, 0.0), Knob::bool("flag", false)];
+        let points = [vec![0.1, 0.25], vec![0.8, 0.75], vec![0.5, 0.25]];
+        let points = all_coordinates(&knobs.each_ref().map(Axis::new), &points);
+        let weights = [vec![0.7], vec![-2.0, 0.2], vec![0.5, 1.5, -0.1]];
+        let evaluate = |kernel: &Kernel| {
+            let (mut columns, mut parts, mut sum) = (Columns::new(kernel), (vec![], vec![]), 0.0);
+            for (point, weights) in points.iter().zip(&weights) {
+                columns.push(kernel, point);
+                let (row, joint) = kernel.row_and_joint(&columns, point);
+                sum += dot(&row, weights);
+                parts.extend([(row, joint)]);
+            }
+            (sum, kernel.gradient(&columns, &points[0], &weights, &parts))
         };
-        let sum = |k: Kernel| dot(&k.covariances(&gaps).total, &weights) + 0.7 * k.variance();
-        let logs = [0.5, -0.3, 0.2, -1.0, 1.0];
-        let at = kernel(logs);
-        let found = at.gradient(&gaps, &at.covariances(&gaps), &weights, 0.7);
-        let found = [
-            found.relevance,
-            vec![found.joint, found.single, found.sharpness],
-        ]
-        .concat();
-        for (field, found) in found.into_iter().enumerate() {
-            let mut moved = logs;
-            moved[field] += 1e-7;
-            let expected = (sum(kernel(moved)) - sum(kernel(logs))) / 1e-7;
-            assert!((found - expected).abs() < 1e-5, "field {field}");
+        let mut kernel = Kernel {
+            shapes: vec![Shape::default(); 2],
+            ..Kernel::default()
+        };
+        for (field, at) in kernel.fields().zip(1..) {
+            *field = 0.23 * f64::from(at);
+        }
+        let (sum, mut slopes) = evaluate(&kernel);
+        for (field, found) in slopes.fields().enumerate() {
+            let mut moved = kernel.clone();
+            *moved.fields().nth(field).unwrap() *= 1e-7f64.exp();
+            let expected = (evaluate(&moved).0 - sum) / 1e-7;
+            assert!((*found - expected).abs() < 1e-5, "field {field}");
         }
     }
 }

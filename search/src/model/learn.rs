@@ -1,22 +1,34 @@
 //! The most probable settings of a Gaussian process, given the trials.
 //!
-//! Length scales, variances, noise and the warp of the costs are fitted together by resilient
-//! gradient steps (Riedmiller and Braun's Rprop). Nothing is kept from the fit before, so that a
-//! proposal depends on the history alone.
+//! The kernel, the noise and the warp of the costs are fitted together by resilient gradient steps
+//! (Riedmiller and Braun's Rprop). Nothing is kept from the fit before, so that a proposal depends
+//! on the history alone.
 
-use super::Samples;
 use super::cholesky::{Cholesky, add_scaled, dot};
-use super::kernel::{Columns, Kernel};
+use super::kernel::{Columns, Coordinate, Kernel, Shape};
+use super::process::Process;
+use super::samples::{Samples, Scatter};
+use super::trend::Trend;
 use super::warp::Warp;
+use crate::stats;
 
-const STEPS: usize = 24;
-/// The weight that priors share before any trial.
-const HOPE: f64 = 0.7;
-/// One over the variance of that belief. A few trials outweigh it.
-const FIRMNESS: f64 = 4.0;
+/// A depth at which a warp is as good as linear.
+const LINEAR_DEPTH: f64 = 1e4;
+/// The weight of a knob that has been pruned.
+const IDLE: f64 = 1e-12;
+/// The log likelihoods that an idle knob adds at most, and a strong one at least.
+const IDLE_EVIDENCE: f64 = 3.2;
+const STRONG_EVIDENCE: f64 = 7.5;
+/// The trials that pruning needs for each knob that stays, and for each that goes.
+const TRIALS_PER_KNOB: usize = 5;
+const TRIALS_PER_IDLE_KNOB: usize = 3;
+/// The extra variance of a value that is known only by a lower bound.
+const IMPUTED_VARIANCE: f64 = 0.05;
+/// The furthest that such a value is put above its bound.
+const MAX_EXCESS: f64 = 2.0;
 
 /// A log-normal belief about one setting, and the search for its best value.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 struct Setting {
     log: f64,
     centre: f64,
@@ -57,176 +69,233 @@ impl Setting {
         self.log = (self.log - self.step * slope.signum()).clamp(self.limits.0, self.limits.1);
         self.last_slope = slope;
     }
-}
 
-/// What the process varies around: a level, plus each prior's forecast times a weight.
-#[derive(Clone, Debug)]
-pub(super) struct Trend {
-    level: f64,
-    pub terms: Vec<Term>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Term {
-    centre: f64,
-    spread: f64,
-    /// Standard deviations of the cost for each of the forecast. Never negative.
-    pub weight: f64,
-}
-
-impl Term {
-    fn standardised(&self, forecast: f64) -> f64 {
-        (forecast - self.centre) / self.spread
+    /// Moves the belief by some standard deviations, and starts the search again.
+    fn shift(&mut self, deviations: f64) {
+        let shift = deviations * self.spread;
+        self.centre += shift;
+        let start = self.log + 0.5 * shift;
+        self.log = start.clamp(self.limits.0, self.limits.1);
+        (self.step, self.last_slope) = (0.25 * self.spread, 0.0);
     }
 }
 
-impl Trend {
-    fn new(forecasts: &[Vec<f64>]) -> Self {
-        let term = |forecast: &Vec<f64>| Term {
-            centre: crate::stats::mean(forecast),
-            // A prior that sees no difference between the trials says nothing about their scale.
-            spread: crate::stats::variance(forecast).sqrt().max(0.05),
-            weight: 0.0,
-        };
-        Self {
-            level: 0.0,
-            terms: forecasts.iter().map(term).collect(),
-        }
-    }
-
-    pub fn at(&self, forecasts: impl Iterator<Item = f64>) -> f64 {
-        let terms = self.terms.iter().zip(forecasts);
-        self.level + (terms.map(|(term, at)| term.weight * term.standardised(at))).sum::<f64>()
-    }
-
-    /// The warped costs less the trend.
-    pub fn residuals(&self, samples: &Samples, warp: &Warp) -> Vec<f64> {
-        let trend = |at: usize| self.at(samples.forecasts.iter().map(|forecast| forecast[at]));
-        (samples.costs.iter().enumerate())
-            .map(|(at, &cost)| warp.apply(cost) - trend(at))
-            .collect()
-    }
-
-    /// Generalised least squares, one coefficient at a time. Weights start out hopeful, so a prior
-    /// counts until trials speak against it.
-    fn refit(&mut self, samples: &Samples, warp: &Warp, factor: &Cholesky) {
-        let whitened = |mut vector: Vec<f64>| {
-            factor.whiten(&mut vector);
-            vector
-        };
-        let mut left = whitened(self.residuals(samples, warp));
-        let mut refit = |value: &mut f64, column: Vec<f64>, hope: f64, firmness: f64, min: f64| {
-            let column = whitened(column);
-            let pull = dot(&column, &left) + firmness * (hope - *value);
-            let change = (pull / (dot(&column, &column) + firmness)).max(min - *value);
-            add_scaled(&mut left, -change, &column);
-            *value += change;
-        };
-        let hope = HOPE / self.terms.len().max(1) as f64;
-        for (term, forecast) in self.terms.iter_mut().zip(&samples.forecasts) {
-            let column = forecast.iter().map(|&at| term.standardised(at)).collect();
-            refit(&mut term.weight, column, hope, FIRMNESS, 0.0);
-        }
-        let ones = vec![1.0; samples.costs.len()];
-        refit(&mut self.level, ones, 0.0, 0.5, f64::NEG_INFINITY);
-    }
-}
-
-/// A fitted process, in warped costs.
-#[derive(Clone, Debug)]
-pub(super) struct Learnt {
-    pub kernel: Kernel,
-    /// The variance of one run.
-    pub noise: f64,
+/// A fit in progress.
+#[derive(Clone)]
+pub(super) struct Learner<'a> {
+    samples: &'a Samples,
+    points: &'a [Vec<Coordinate>],
+    kernel: Kernel<Setting>,
+    noise: Setting,
+    /// The warp's depth. With the trend, it is fitted only while this is set.
+    depth: Option<Setting>,
     pub warp: Warp,
     pub trend: Trend,
-    pub factor: Cholesky,
-    /// The residuals divided by their covariance matrix.
-    pub pulls: Vec<f64>,
-    /// Each cost less its prediction from all the others.
-    pub held_out_errors: Vec<f64>,
+    /// How far above its lower bound each value is expected to lie, in warped costs.
+    excess: Vec<f64>,
 }
 
-pub(super) fn learn(columns: &Columns, samples: &Samples) -> Learnt {
-    let axes = samples.points.first().map_or(0, Vec::len);
-    // Warped costs have variance 1, and the knobs share it.
-    let share = 1.0 / axes as f64;
-    let mut relevance = vec![Setting::new(10.0 * share, 2.2, 1e-6, 2500.0); axes];
-    // A forecast that fits every trial so far may still be wrong between them.
-    let least_doubt = if samples.forecasts.is_empty() {
-        1e-3
-    } else {
-        0.1
-    };
-    let mut joint = Setting::new(0.6, 1.5, least_doubt, 1e3);
-    let mut single = Setting::new(0.6 * share, 1.5, 1e-9, 1e3);
-    let mut sharpness = Setting::new(4.0, 1.0, 0.3, 100.0);
-    let mut noise = Setting::new(0.005, 3.0, 1e-8, 2.0);
-    let mut depth = Setting::new(0.5, 1.5, 0.005, 100.0);
-    let mut trend = Trend::new(&samples.forecasts);
-    let gaps = columns.pairs();
-    let mut steps_left = STEPS;
-    loop {
-        let kernel = Kernel {
-            relevance: relevance.iter().map(Setting::value).collect(),
-            joint: joint.value(),
-            single: single.value(),
-            sharpness: sharpness.value(),
+impl<'a> Learner<'a> {
+    pub fn new(samples: &'a Samples, points: &'a [Vec<Coordinate>], trend: Trend) -> Self {
+        let axes = points.first().map_or(0, Vec::len);
+        // Warped costs have variance 1. The weights' wide prior lets a few knobs explain it all.
+        let shape = Shape {
+            weight: Setting::new(5.0 / axes as f64, 2.0, 1e-7, 50.0),
+            rate: Setting::new(3.0, 1.1, 0.05, 500.0),
+            bend: Setting::new(1.0, 0.6, 0.03, 30.0),
         };
-        let covariances = kernel.covariances(&gaps);
-        let mut factor = Cholesky::default();
-        let mut rest = covariances.total.as_slice();
-        for (earlier, runs) in samples.runs.iter().enumerate() {
-            let row;
-            (row, rest) = rest.split_at(earlier);
-            factor.push(row.to_vec(), kernel.variance() + noise.value() / runs);
+        // A forecast that fits every trial so far may still be wrong between them.
+        let least_joint = if trend.weights().count() > 0 {
+            0.1
+        } else {
+            1e-4
+        };
+        let depth = match samples.may_warp {
+            true => Setting::new(0.6, 1.5, 0.01, LINEAR_DEPTH),
+            false => Setting::new(LINEAR_DEPTH, 1.0, LINEAR_DEPTH, LINEAR_DEPTH),
+        };
+        let warp = Warp::new(&samples.values(), depth.value());
+        let noise = match samples.scatter {
+            Some(Scatter {
+                at,
+                spread,
+                freedom,
+            }) => {
+                let variance = (warp.apply(at + spread) - warp.apply(at))
+                    .powi(2)
+                    .clamp(1e-6, 1.0);
+                Setting::new(variance, 1.0 + 1.0 / freedom, 1e-8, 2.0)
+            }
+            None => Setting::new(0.01, 2.5, 1e-8, 2.0),
+        };
+        Self {
+            kernel: Kernel {
+                shapes: vec![shape; axes],
+                additive: Setting::new(2.0, 1.5, 1e-4, 1e3),
+                joint: Setting::new(0.6, 1.5, least_joint, 1e3),
+                roughness: Setting::new(0.02, 2.0, 1e-8, 5.0),
+            },
+            noise,
+            warp,
+            depth: Some(depth),
+            excess: vec![0.0; samples.len()],
+            samples,
+            points,
+            trend,
         }
-        let warp = Warp::new(&samples.costs, depth.value());
-        trend.refit(samples, &warp, &factor);
-        let pulls = factor.solve(trend.residuals(samples, &warp));
-        let inverse = factor.inverse();
-        if steps_left == 0 {
-            let error = |(at, pull): (usize, &f64)| pull / inverse[at][at];
-            return Learnt {
-                held_out_errors: pulls.iter().enumerate().map(error).collect(),
-                noise: noise.value(),
-                kernel,
-                warp,
-                trend,
-                factor,
-                pulls,
-            };
-        }
-        steps_left -= 1;
+    }
 
+    /// The same fit under beliefs moved by `deviations`, with the warp and the trend held.
+    pub fn shifted(&self, deviations: impl Iterator<Item = f64>) -> Self {
+        let mut shifted = self.clone();
+        shifted.depth = None;
+        let settings = shifted.kernel.fields().chain([&mut shifted.noise]);
+        settings.zip(deviations).for_each(|(one, by)| one.shift(by));
+        shifted
+    }
+
+    /// `process` without the knobs that the trials are about as likely without. Left in, they would
+    /// explain some of the noise.
+    ///
+    /// `None` unless the knobs fall clearly into idle and strong ones, with trials enough to tell.
+    /// Where their effects fade gradually, the weakest are real too, and together worth having.
+    pub fn pruned(&mut self, process: &Process) -> Option<Process> {
+        let weights: Vec<f64> = process.kernel.shapes.iter().map(|at| at.weight).collect();
+        let (mut learner, mut misfit) = (self.shifted(std::iter::repeat(0.0)), process.misfit);
+        let (mut idle, mut doubtful, mut strong) = (0, 0, 0);
+        for axis in stats::ascending(&weights)
+            .into_iter()
+            .take(weights.len() - 1)
+        {
+            let mut without = learner.clone();
+            without.kernel.shapes[axis].weight = Setting::new(IDLE, 1.0, IDLE, IDLE);
+            let simpler = without.fit(1).misfit;
+            match simpler - misfit {
+                loss if loss < IDLE_EVIDENCE => {
+                    (learner, misfit, idle) = (without, simpler, idle + 1)
+                }
+                loss if loss < STRONG_EVIDENCE => doubtful += 1,
+                _ => strong += 1,
+            }
+            if doubtful > 1 || strong > 1 {
+                break;
+            }
+        }
+        // Among many idle knobs, chance makes one look doubtful.
+        let is_clear = doubtful <= usize::from(2 * idle >= weights.len());
+        let needed = TRIALS_PER_KNOB * (weights.len() - idle) + TRIALS_PER_IDLE_KNOB * idle;
+        (idle > 0 && is_clear && self.samples.len() >= needed).then(|| {
+            *self = learner;
+            self.fit(8)
+        })
+    }
+
+    fn warped(&self) -> Vec<f64> {
+        let readings = self.samples.readings.iter().zip(&self.excess);
+        (readings.map(|(reading, excess)| self.warp.apply(reading.value) + excess)).collect()
+    }
+
+    /// What the process itself must explain: the warped costs less the trend.
+    pub fn targets(&self) -> Vec<f64> {
+        self.trend.residuals(self.warped())
+    }
+
+    pub fn fit(&mut self, steps: usize) -> Process {
+        for _ in 0..steps {
+            self.evaluate(true);
+        }
+        self.evaluate(false)
+    }
+
+    /// The process under the present settings, which then take a step if `descend` is set.
+    fn evaluate(&mut self, descend: bool) -> Process {
+        let (kernel, noise) = (self.kernel.map(Setting::value), self.noise.value());
+        let (mut columns, mut factor) = (Columns::new(&kernel), Cholesky::default());
+        let mut parts = (Vec::new(), Vec::new());
+        for (point, reading) in self.points.iter().zip(&self.samples.readings) {
+            columns.push(&kernel, point);
+            let (row, joint) = kernel.row_and_joint(&columns, point);
+            let earlier = row.len() - 1;
+            let doubt = if reading.is_lower_bound {
+                IMPUTED_VARIANCE
+            } else {
+                0.0
+            };
+            factor.push(
+                row[..earlier].to_vec(),
+                row[earlier] + noise / reading.runs + doubt,
+            );
+            parts.extend([(row, joint)]);
+        }
+        if let Some(depth) = self.depth {
+            self.warp = Warp::new(&self.samples.values(), depth.value());
+            self.trend.refit(&self.warped(), &factor);
+        }
+        let targets = self.targets();
+        let coefficients = factor.solve(targets.clone());
+        let inverse = factor.inverse();
+        let error = |(at, coefficient): (usize, &f64)| coefficient / inverse[at][at];
+        let process = Process {
+            misfit: 0.5 * (dot(&targets, &coefficients) + factor.log_determinant()),
+            held_out_errors: coefficients.iter().enumerate().map(error).collect(),
+            kernel,
+            noise,
+            columns,
+            factor,
+            coefficients,
+        };
+        if descend {
+            self.impute(&process, &inverse);
+            self.descend(&process, inverse, &parts);
+        }
+        process
+    }
+
+    /// Moves each value known only by a lower bound towards its mean above that bound, given the
+    /// others.
+    fn impute(&mut self, process: &Process, inverse: &[Vec<f64>]) {
+        let readings = self.samples.readings.iter().enumerate();
+        for (at, _) in readings.filter(|(_, reading)| reading.is_lower_bound) {
+            let spread = inverse[at][at].sqrt().recip();
+            let predicted = self.excess[at] - process.held_out_errors[at];
+            let expected = predicted + spread * stats::normal_tail_mean(-predicted / spread);
+            self.excess[at] += 0.5 * (expected.clamp(0.0, MAX_EXCESS) - self.excess[at]);
+        }
+    }
+
+    fn descend(
+        &mut self,
+        process: &Process,
+        inverse: Vec<Vec<f64>>,
+        parts: &(Vec<Vec<f64>>, Vec<Vec<f64>>),
+    ) {
         // The slope of the negative log likelihood by each entry of the covariance matrix.
-        let (mut by_pair, mut by_variance, mut by_noise) = (Vec::new(), 0.0, 0.0);
-        for (at, row) in inverse.iter().enumerate() {
-            let earlier = row[..at].iter().zip(&pulls);
-            by_pair.extend(earlier.map(|(entry, pull)| entry - pull * pulls[at]));
-            let own = 0.5 * (row[at] - pulls[at] * pulls[at]);
-            by_variance += own;
-            by_noise += own * noise.value() / samples.runs[at];
+        let (mut by_entry, mut by_noise, coefficients) = (inverse, 0.0, &process.coefficients);
+        for (at, row) in by_entry.iter_mut().enumerate() {
+            add_scaled(row, -coefficients[at], coefficients);
+            row[at] *= 0.5;
+            by_noise += row[at] * process.noise / self.samples.readings[at].runs;
         }
-        let slopes = kernel.gradient(&gaps, &covariances, &by_pair, by_variance);
-        for (setting, slope) in relevance.iter_mut().zip(slopes.relevance) {
-            setting.descend(slope);
+        let mut slopes =
+            (process.kernel).gradient(&process.columns, &self.points[0], &by_entry, parts);
+        for (setting, slope) in self.kernel.fields().zip(slopes.fields()) {
+            setting.descend(*slope);
         }
-        joint.descend(slopes.joint);
-        single.descend(slopes.single);
-        sharpness.descend(slopes.sharpness);
-        noise.descend(by_noise);
-        depth.descend(depth_slope(&samples.costs, &pulls, depth.value()));
+        self.noise.descend(by_noise);
+        if let Some(depth) = &mut self.depth {
+            depth.descend(depth_slope(self.samples, coefficients, depth.value()));
+        }
     }
 }
 
 /// The slope of the negative log likelihood by the logarithm of the warp's depth.
-fn depth_slope(costs: &[f64], pulls: &[f64], depth: f64) -> f64 {
+fn depth_slope(samples: &Samples, coefficients: &[f64], depth: f64) -> f64 {
     const NUDGE: f64 = 1e-4;
+    let values = samples.values();
     let misfit = |depth: f64| {
-        let warp = Warp::new(costs, depth);
-        (costs.iter().zip(pulls))
-            .map(|(&cost, pull)| pull * warp.apply(cost) - warp.log_slope())
+        let warp = Warp::new(&values, depth);
+        (values.iter().zip(coefficients))
+            .map(|(&value, coefficient)| coefficient * warp.apply(value) - warp.log_slope(value))
             .sum::<f64>()
     };
     (misfit(depth * NUDGE.exp()) - misfit(depth)) / NUDGE

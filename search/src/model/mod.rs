@@ -1,22 +1,30 @@
-//! Surrogate models: cheap predictions of a trial's cost.
+//! Surrogate models: cheap predictions of what a trial will show.
 
 mod cholesky;
+mod draws;
+mod ensemble;
+mod failure;
+mod forecast;
 mod forest;
 mod kernel;
 mod learn;
+mod paraboloid;
+mod prediction;
+mod process;
+mod regression;
+mod samples;
 mod surrogate;
 mod tree;
+mod trend;
 mod warp;
 
+pub(crate) use draws::Draws;
+pub(crate) use ensemble::{Ensemble, Fitting};
+pub(crate) use failure::FailureModel;
+pub(crate) use forecast::Forecast;
 pub(crate) use forest::Forest;
-use surrogate::Samples;
+pub(crate) use prediction::Prediction;
+pub(crate) use regression::Regression;
+pub(crate) use samples::{Reading, Samples};
 pub(crate) use surrogate::Surrogate;
-pub(crate) use tree::{Growth, Node, Splits, Tree};
-pub(crate) use warp::Warp;
-
-/// A normal belief about a cost.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Prediction {
-    pub mean: f64,
-    pub variance: f64,
-}
+pub(crate) use tree::{Growth, Splits, Tree};

@@ -1,4 +1,4 @@
-//! One regression tree, grown on a bootstrap sample.
+//! One regression tree.
 
 use rand::{Rng, RngExt};
 
@@ -12,6 +12,21 @@ pub(crate) struct Growth {
     pub splits: Splits,
     /// A node with fewer distinct points becomes a leaf.
     pub min_split: usize,
+    /// Whether each tree draws its own sample of the points.
+    pub bootstrap: bool,
+    /// Each leaf also holds this many points with target 0, so that small ones claim less.
+    pub shrinkage: f64,
+}
+
+impl Growth {
+    pub const fn bagged(splits: Splits, min_split: usize) -> Self {
+        Self {
+            splits,
+            min_split,
+            bootstrap: true,
+            shrinkage: 0.0,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,8 +88,9 @@ impl Tree {
         rng: &mut impl Rng,
     ) -> Self {
         let mut draws = vec![0; points.len()];
-        for _ in points {
-            draws[rng.random_range(0..points.len())] += 1;
+        for at in 0..points.len() {
+            let drawn = growth.bootstrap.then(|| rng.random_range(0..points.len()));
+            draws[drawn.unwrap_or(at)] += 1;
         }
         let mut rows: Vec<Row> = (points.iter().zip(targets).zip(&draws))
             .filter(|(_, draws)| **draws > 0)
@@ -168,7 +184,7 @@ impl<R: Rng> Grower<'_, R> {
     fn grow(&mut self, at: usize, rows: &mut [Row], depth: usize) {
         let weight: f64 = rows.iter().map(|row| row.weight).sum();
         let mean = rows.iter().map(|row| row.weight * row.target).sum::<f64>() / weight.max(1.0);
-        self.nodes[at].value = mean;
+        self.nodes[at].value = mean * (weight / (weight + self.growth.shrinkage).max(1.0));
         let pure = rows.windows(2).all(|pair| pair[0].target == pair[1].target);
         if pure || rows.len() < self.growth.min_split || depth == MAX_DEPTH {
             return;

@@ -13,11 +13,12 @@ pub(crate) struct Warp {
 }
 
 impl Warp {
-    /// The floor lies `depth` times the range of `costs` below the lowest.
+    /// The floor lies below the lowest of `costs`, by `depth` times its distance from their median.
     pub fn new(costs: &[f64], depth: f64) -> Self {
         let low = costs.iter().copied().fold(f64::INFINITY, f64::min);
-        let high = costs.iter().copied().fold(low, f64::max);
-        let floor = low - depth * (high - low).max(1e-12);
+        let above: Vec<f64> = costs.iter().copied().filter(|&cost| cost > low).collect();
+        let typical = (stats::quantile(&above, 0.5) - low).max(1e-12 * low.abs().max(1.0));
+        let floor = low - depth * typical;
         let logs: Vec<f64> = costs.iter().map(|cost| (cost - floor).ln()).collect();
         Self {
             floor,
@@ -27,16 +28,16 @@ impl Warp {
     }
 
     pub fn apply(&self, cost: f64) -> f64 {
-        ((cost - self.floor).ln() - self.mean) / self.spread
+        ((cost - self.floor).max(f64::MIN_POSITIVE).ln() - self.mean) / self.spread
     }
 
     pub fn undo(&self, warped: f64) -> f64 {
         (warped * self.spread + self.mean).exp() + self.floor
     }
 
-    /// The mean logarithm of the slope at the costs it was made from. Likelihoods under different
-    /// warps compare once this is added for each cost.
-    pub fn log_slope(&self) -> f64 {
-        -self.mean - self.spread.ln()
+    /// The logarithm of the slope at `cost`. Likelihoods under different warps compare once this is
+    /// added for each cost.
+    pub fn log_slope(&self, cost: f64) -> f64 {
+        -((cost - self.floor) * self.spread).ln()
     }
 }

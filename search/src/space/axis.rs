@@ -19,6 +19,8 @@ pub(crate) struct Axis {
     /// Whether the values have no order, so that neighbours are no more alike than others.
     pub unordered: bool,
     range: Option<Range>,
+    /// The logarithm of each of some ordered positive choices, scaled like their positions.
+    logarithms: Vec<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -53,7 +55,17 @@ impl Axis {
             count: count.unwrap_or(usize::MAX),
             unordered,
             range,
+            logarithms: Vec::new(),
         };
+        if let (Domain::Choice(choices), false) = (&knob.domain, unordered) {
+            let logs: Vec<f64> = (choices.iter().filter_map(Value::as_f64).map(f64::ln)).collect();
+            let (first, last) = (logs[0], logs[logs.len() - 1]);
+            if (last - first).is_normal() {
+                let (start, width) = (axis.cell(0), 1.0 - 2.0 * axis.cell(0));
+                let scaled = |log: &f64| start + width * (log - first) / (last - first);
+                axis.logarithms = logs.iter().map(scaled).collect();
+            }
+        }
         axis.default = axis.position(&knob.default);
         axis
     }
@@ -98,14 +110,22 @@ impl Axis {
 
     /// `position` on the scale along which a smooth model measures distance. A positive range that
     /// was declared linear is bent towards a log scale: from 1 to 2 is a larger step for a
-    /// threshold than from 29 to 30.
+    /// threshold than from 29 to 30. Choices among numbers lie between their ranks and their logs.
     pub fn bent(&self, position: f64) -> f64 {
+        if let Some(logarithm) = self.logarithms.get((position * self.count as f64) as usize) {
+            return position + BEND * (logarithm - position);
+        }
         let Some(growth) = self.range.as_ref().and_then(|range| range.scale.growth()) else {
             return position;
         };
         let growth = growth.min(100.0);
         let logarithmic = (growth * position).ln_1p() / growth.ln_1p();
         position + BEND * (logarithmic - position)
+    }
+
+    /// Whether two values can only be the same or different.
+    pub fn is_choice(&self) -> bool {
+        self.unordered || self.count == 2
     }
 
     pub fn sample(&self, rng: &mut impl Rng) -> f64 {

@@ -1,17 +1,24 @@
 //! Knobs, the constraints between them, and the configurations they allow.
 
+mod activity;
 mod axis;
+mod condition;
 mod constraint;
 mod cube;
 mod domain;
 mod error;
 mod knob;
+mod predicate;
 mod value;
+
+use std::collections::BTreeMap;
 
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
+use activity::{Activity, bad_condition};
 pub(crate) use axis::Axis;
+pub use condition::Condition;
 pub use constraint::Constraint;
 pub(crate) use cube::{Cube, Point};
 pub use domain::Domain;
@@ -22,12 +29,16 @@ pub use value::{Config, Value};
 /// The most knobs a space may have.
 pub const MAX_KNOBS: usize = 100;
 
-/// Checked knobs and constraints. The default configuration always satisfies them.
+/// Checked knobs, constraints and conditions. The default configuration keeps the constraints.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Unchecked")]
 pub struct Space {
     knobs: Vec<Knob>,
     constraints: Vec<Constraint>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    conditions: BTreeMap<String, Condition>,
+    #[serde(skip)]
+    activity: Activity,
 }
 
 #[derive(Deserialize)]
@@ -35,13 +46,15 @@ struct Unchecked {
     knobs: Vec<Knob>,
     #[serde(default)]
     constraints: Vec<Constraint>,
+    #[serde(default)]
+    conditions: BTreeMap<String, Condition>,
 }
 
 impl TryFrom<Unchecked> for Space {
     type Error = SpaceError;
 
     fn try_from(space: Unchecked) -> Result<Self, SpaceError> {
-        Self::new(space.knobs, space.constraints)
+        Self::new(space.knobs, space.constraints)?.with_conditions(space.conditions)
     }
 }
 
@@ -54,6 +67,8 @@ impl Space {
         let mut space = Self {
             knobs: Vec::new(),
             constraints,
+            conditions: BTreeMap::new(),
+            activity: Activity::default(),
         };
         for knob in knobs {
             if space.knob(&knob.name).is_some() {
@@ -73,7 +88,44 @@ impl Space {
                     problem,
                 })?;
         }
-        Ok(space)
+        space.with_conditions([])
+    }
+
+    /// Makes `knob` active only where `condition` holds; see [`Condition`]. Elsewhere it keeps its
+    /// default and is not searched. A comparison with a value that its knob never has is refused.
+    pub fn when(self, knob: &str, condition: &str) -> Result<Self, SpaceError> {
+        let bad = |problem: String| bad_condition(knob, condition, &problem);
+        let parsed = Condition::parse(condition).map_err(bad)?;
+        let mut comparisons = parsed.test.comparisons().into_iter();
+        if let Some(problem) = comparisons.find_map(|test| test.mistake(self.knob(&test.knob)?)) {
+            return Err(bad(problem));
+        }
+        self.with_conditions([(knob.to_owned(), parsed)])
+    }
+
+    /// Adds conditions, by the name of the knob that each governs. A knob that has one already
+    /// must meet both. Unlike [`Space::when`] it takes any value, as a menu may have been narrowed.
+    pub fn with_conditions(
+        mut self,
+        conditions: impl IntoIterator<Item = (String, Condition)>,
+    ) -> Result<Self, SpaceError> {
+        for (knob, mut condition) in conditions {
+            if let Some(earlier) = self.conditions.get(&knob) {
+                condition = earlier.and(&condition)?;
+            }
+            self.conditions.insert(knob, condition);
+        }
+        self.activity = Activity::new(&self.knobs, &self.conditions)?;
+        Ok(self)
+    }
+
+    /// The same constraints and conditions over other knobs. A knob left out takes its own
+    /// condition with it.
+    pub fn with_knobs(&self, knobs: Vec<Knob>) -> Result<Self, SpaceError> {
+        let space = Self::new(knobs, self.constraints.clone())?;
+        let mut conditions = self.conditions.clone();
+        conditions.retain(|name, _| space.knob(name).is_some());
+        space.with_conditions(conditions)
     }
 
     fn validate(&self, constraint: &Constraint) -> Result<(), String> {
@@ -104,6 +156,46 @@ impl Space {
 
     pub fn constraints(&self) -> &[Constraint] {
         &self.constraints
+    }
+
+    /// Each conditional knob's name and condition.
+    pub fn conditions(&self) -> impl Iterator<Item = (&str, &Condition)> {
+        (self.conditions.iter()).map(|(name, condition)| (name.as_str(), condition))
+    }
+
+    pub fn condition(&self, knob: &str) -> Option<&Condition> {
+        self.conditions.get(knob)
+    }
+
+    /// The knobs that have an effect in `config`, with their values. Missing ones have defaults.
+    fn active<'a>(&'a self, config: &'a Config) -> impl Iterator<Item = (&'a Knob, &'a Value)> {
+        let value = |knob: &'a Knob| config.get(&knob.name).unwrap_or(&knob.default);
+        let active = (self.activity).of(|test| test.holds_for(value(&self.knobs[test.knob])));
+        (self.knobs.iter().zip(active))
+            .filter(|(_, is_active)| *is_active)
+            .map(move |(knob, _)| (knob, value(knob)))
+    }
+
+    /// Whether the space has this knob, and its condition holds in `config`.
+    pub fn is_active(&self, knob: &str, config: &Config) -> bool {
+        self.active(config).any(|(active, _)| active.name == knob)
+    }
+
+    /// `config` with its inactive knobs at their defaults.
+    pub fn canonical(&self, config: &Config) -> Config {
+        let mut canonical = config.clone();
+        for knob in &self.knobs {
+            if self.conditions.contains_key(&knob.name) && !self.is_active(&knob.name, config) {
+                canonical.set(&knob.name, knob.default.clone());
+            }
+        }
+        canonical
+    }
+
+    /// The active knobs that `config` moves from their defaults, in the order of the space.
+    pub fn changes<'a>(&'a self, config: &'a Config) -> Vec<(&'a Knob, &'a Value)> {
+        let active = self.active(config);
+        (active.filter(|(knob, value)| !value.same(&knob.default))).collect()
     }
 
     pub fn default_config(&self) -> Config {

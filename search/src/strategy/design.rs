@@ -3,7 +3,7 @@
 use rand::seq::IndexedRandom;
 use rand::{Rng, RngExt};
 
-use super::Request;
+use super::request::Request;
 use crate::space::{Axis, Point};
 use crate::stats;
 
@@ -16,16 +16,22 @@ const MAX_LEVELS: usize = 1 << 17;
 
 /// The first point of a scrambled Sobol sequence that is still open.
 pub fn space_filling(request: &Request) -> Option<Point> {
+    sobol(request).next()
+}
+
+/// The open points among the first of that sequence.
+pub fn sobol(request: &Request) -> impl Iterator<Item = Point> {
     let scramble = stats::rng(request.seed, u64::MAX).random();
     // The sequence has 2^16 points.
     let length = (4 * request.taken.len() + 256).min(1 << 16) as u32;
     (0..length)
-        .map(|index| {
+        .map(move |index| {
             (request.cube.axes.iter().zip(0..))
                 .map(|(axis, at)| axis.snap(sobol_burley::sample(index, at, scramble).into()))
                 .collect()
         })
-        .find(|point: &Point| request.taken.is_open(point))
+        .map(|point| request.cube.canonical(point))
+        .filter(|point| request.taken.is_open(point))
 }
 
 /// A random open point; `None` when there is none left.
@@ -114,6 +120,10 @@ fn first_open(request: &Request, levels: &[Vec<f64>]) -> Option<Point> {
             continue;
         };
         point.push(position);
+        if !request.cube.active(&point)[point.len() - 1] {
+            // The other levels of an inactive knob give the same configurations again.
+            *untried.last_mut()? = [].iter();
+        }
         match levels.get(point.len()) {
             Some(deeper) if request.cube.allows(&point) => untried.push(deeper.iter()),
             None if request.taken.is_open(&point) => return Some(point),

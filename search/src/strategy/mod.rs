@@ -1,78 +1,22 @@
 //! The next trial to run, and the configuration to keep.
 
+mod assessment;
 mod auto;
 mod design;
+mod kinds;
+mod request;
 mod smac;
-
-use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::history::{History, Observation, Taken};
+use crate::history::History;
+use crate::measurement::{Measurement, Observation, from_observations};
 use crate::prior::{Agreement, Prior, Priors};
 use crate::space::{Config, Cube, Point, Space};
-use crate::stats;
-
-/// How trials are chosen.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Strategy {
-    /// A Gaussian process and a forest together, with trust regions, restarts and priors.
-    #[default]
-    Auto,
-    /// A random forest with expected improvement, as in the tuning paper.
-    Smac,
-    Random,
-    Grid,
-}
-
-impl fmt::Display for Strategy {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Auto => "auto",
-            Self::Smac => "smac",
-            Self::Random => "random",
-            Self::Grid => "grid",
-        })
-    }
-}
-
-/// Why a configuration was proposed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Origin {
-    Default,
-    /// One of a prior's starts.
-    Prior,
-    /// The space-filling start.
-    Design,
-    /// The model's choice in the whole space.
-    Model,
-    /// The model's choice near the best trial.
-    Local,
-    /// The model's choice in another basin than the best trial's, or a look for a new one.
-    Restart,
-    /// The model's best guess, with the knobs that it finds idle at their defaults.
-    Check,
-    Random,
-    Grid,
-}
-
-impl fmt::Display for Origin {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Default => "default",
-            Self::Prior => "prior",
-            Self::Design => "design",
-            Self::Model => "model",
-            Self::Local => "local",
-            Self::Restart => "restart",
-            Self::Check => "check",
-            Self::Random => "random",
-            Self::Grid => "grid",
-        })
-    }
-}
+use crate::{stability, stats};
+pub use assessment::Assessment;
+pub use kinds::{Origin, Strategy};
+use request::Request;
 
 /// A configuration to try.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -91,15 +35,6 @@ pub struct Search {
     seed: u64,
     budget: usize,
     priors: Priors,
-}
-
-/// What a strategy chooses from.
-struct Request<'a> {
-    cube: &'a Cube,
-    history: &'a History,
-    pending: &'a [Point],
-    taken: Taken<'a>,
-    seed: u64,
 }
 
 impl Search {
@@ -128,29 +63,38 @@ impl Search {
 
     /// How far the trials bear out each prior, in the order given.
     pub fn agreement(&self, history: &[Observation]) -> Vec<Agreement> {
-        (self.priors).agreement(&self.cube, &History::new(&self.cube, history))
+        let history = from_observations(history);
+        (self.priors).agreement(&self.cube, &History::new(&self.cube, &history))
     }
 
     pub fn space(&self) -> &Space {
         &self.space
     }
 
-    /// The next configuration to try, given the finished trials in order and those still running.
-    /// The first is the default, and none comes twice. `None` means that all have been tried.
+    /// The next configuration to try, given the finished runs in order and those still running.
+    /// `None` means that all have been tried.
+    ///
+    /// The first is the default. One comes twice only when every untried one is expected to fail.
+    pub fn suggest(&self, history: &[Measurement], pending: &[Config]) -> Option<Proposal> {
+        self.next(history, pending, true)
+    }
+
+    /// [`Search::suggest`] for plain costs, where no configuration ever comes twice.
     pub fn propose(&self, history: &[Observation], pending: &[Config]) -> Option<Proposal> {
+        self.next(&from_observations(history), pending, false)
+    }
+
+    fn next(&self, runs: &[Measurement], pending: &[Config], may_repeat: bool) -> Option<Proposal> {
         let cube = &self.cube;
-        let history = History::new(cube, history);
+        let history = History::new(cube, runs);
         let pending: Vec<Point> = pending.iter().map(|config| cube.point(config)).collect();
         let request = Request {
-            cube,
-            history: &history,
-            pending: &pending,
-            taken: Taken::new(cube, history.points.iter().chain(&pending)),
-            seed: self.seed,
+            may_repeat,
+            ..Request::new(cube, &history, &pending, self.seed)
         };
         let (point, origin) = self.choose(&request)?;
         Some(Proposal {
-            config: cube.config(&point),
+            config: request.config(&point),
             origin,
         })
     }
@@ -175,20 +119,53 @@ impl Search {
         chosen.or_else(|| Some((design::random(request, rng)?, Origin::Random)))
     }
 
-    /// The configuration to confirm and keep; `None` until a trial has succeeded.
+    /// The configuration to keep, and whether more trials are worth their time.
     ///
-    /// `Auto` discounts lucky runs and puts knobs of no measurable effect back to their defaults,
-    /// so its answer may never have been tried. The others answer with the best trial.
-    pub fn recommend(&self, history: &[Observation]) -> Option<Config> {
+    /// Where runs are noisy, `Auto` discounts luck and puts knobs of no measurable effect back to
+    /// their defaults, so its answer may never have been tried. The other strategies answer with
+    /// the best trial, and never converge.
+    pub fn assess(&self, history: &[Measurement]) -> Assessment {
         let merged = History::new(&self.cube, history);
-        let best = merged.best()?;
-        if self.strategy != Strategy::Auto || !merged.varies() {
-            return Some(history[merged.first[best]].config.clone());
-        }
-        let point = auto::recommend(&self.cube, &merged, &self.priors)?;
-        Some(match merged.find(&point) {
-            Some(tried) => history[merged.first[tried]].config.clone(),
-            None => self.cube.config(&point),
+        let Some(best) = merged.best() else {
+            let closest = (history.iter().filter(|run| run.cost.exact().is_some()))
+                .min_by(|a, b| a.violation().total_cmp(&b.violation()));
+            return Assessment {
+                closest: closest.map(|run| run.config.clone()),
+                ..Assessment::default()
+            };
+        };
+        let modelled = self.modelled(&merged).map(|(assessment, _)| assessment);
+        let mut assessment = modelled.unwrap_or_else(|| Assessment {
+            recommendation: Some(merged.config(best).clone()),
+            ..Assessment::default()
+        });
+        assessment.passed_over = (assessment.recommendation.as_ref())
+            .and_then(|kept| stability::passed_over(history, kept));
+        assessment
+    }
+
+    fn modelled(&self, history: &History) -> Option<(Assessment, bool)> {
+        let request = Request::new(&self.cube, history, &[], self.seed);
+        (self.strategy == Strategy::Auto).then(|| auto::assess(&request, &self.priors))?
+    }
+
+    /// The recommendation of [`Search::assess`] for plain costs.
+    pub fn recommend(&self, history: &[Observation]) -> Option<Config> {
+        self.assess(&from_observations(history)).recommendation
+    }
+
+    /// The cost past which a running trial cannot win, so that it may be ended and recorded as
+    /// [`Cost::AtLeast`](crate::Cost::AtLeast). `None` when every trial should finish.
+    pub fn cutoff(&self, history: &[Measurement]) -> Option<f64> {
+        History::new(&self.cube, history).cutoff()
+    }
+
+    /// The leading configurations that should each be run once more before one is chosen, on a
+    /// host that they have not met if there is one. Ask again until there are none.
+    pub fn leaders_to_repeat(&self, history: &[Measurement]) -> Vec<Config> {
+        stability::leaders_to_repeat(history, || {
+            let found = self.modelled(&History::new(&self.cube, history));
+            found.is_some_and(|(_, assumes_noise)| assumes_noise)
         })
     }
 }

@@ -4,7 +4,9 @@
 use rand::seq::SliceRandom;
 use rand::{Rng, RngExt};
 
-use super::{Origin, Request, design};
+use super::design;
+use super::kinds::Origin;
+use super::request::Request;
 use crate::model::{Forest, Growth, Prediction, Splits};
 use crate::space::{Cube, Point};
 use crate::stats::{self, normal_cdf};
@@ -40,10 +42,7 @@ pub fn propose(request: &Request, rng: &mut impl Rng) -> Option<(Point, Origin)>
     let points = [history.points.as_slice(), pending].concat();
     let mut targets = log_scaled(&history.costs);
     targets.resize(points.len(), stats::quantile(&targets, 0.5));
-    let growth = Growth {
-        splits: Splits::Best,
-        min_split: 2,
-    };
+    let growth = Growth::bagged(Splits::Best, 2);
     let forest = Forest::fit(&cube.axes, &points, &targets, TREES, growth, rng);
 
     let fitted: Vec<f64> = history

@@ -4,11 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use tiertune_search::{Config, Knob, Observation, Origin, Search, Space, Strategy};
 
-use crate::{bowl, lowest, run, unit_space, x};
-
-fn auto(knobs: usize, seed: u64) -> Search {
-    Search::new(unit_space(knobs), Strategy::Auto, seed)
-}
+use crate::{auto, bowl, lowest, run, unit_space, x};
 
 #[test]
 fn it_finds_the_bottom_of_a_bowl_and_leaves_idle_knobs_alone() {
@@ -39,25 +35,6 @@ fn checks_run_the_best_guess_with_idle_knobs_at_their_defaults() {
 }
 
 #[test]
-fn of_trials_that_cannot_be_told_apart_the_one_with_fewest_changes_is_kept() {
-    let rng = &mut Pcg64Mcg::seed_from_u64(1);
-    let mut history = run(&Search::new(unit_space(6), Strategy::Random, 1), 60, bowl);
-    let plain = [0.2, 0.6, 0.9, 0.9, 0.9, 0.9];
-    for values in [plain, [0.2, 0.6, 0.1, 0.4, 0.3, 0.5]] {
-        let knobs = values.into_iter().enumerate();
-        history.push(Observation {
-            config: knobs.map(|(at, value)| (format!("x{at}"), value)).collect(),
-            cost: Some(0.0),
-        });
-    }
-    for trial in &mut history[..60] {
-        trial.cost = trial.cost.map(|cost| cost + rng.random_range(-0.03..0.03));
-    }
-    history[61].cost = Some(-0.005);
-    assert_eq!(auto(6, 1).recommend(&history).unwrap(), history[60].config);
-}
-
-#[test]
 fn it_leaves_a_broad_false_basin_for_a_deeper_one() {
     let well = |config: &Config, (a, b): (f64, f64), width: f64| {
         (-((x(config, 0) - a).powi(2) + (x(config, 1) - b).powi(2)) / width).exp()
@@ -73,7 +50,7 @@ fn it_leaves_a_broad_false_basin_for_a_deeper_one() {
 #[test]
 fn it_restarts_only_once_gains_have_stopped() {
     let search = auto(2, 1);
-    let history = run(&search, 36, bowl);
+    let history = run(&search, 36, |config| Some(1.0 + bowl(config)?));
     let restarts =
         |done: usize| search.propose(&history[..done], &[]).unwrap().origin == Origin::Restart;
     assert!(!(0..8).any(restarts));

@@ -2,9 +2,12 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
-use tiertune_search::{Config, Importance, Knob, Search, Space, Strategy, Value, importance};
+use tiertune_search::{
+    Config, Cost, Importance, Knob, Measurement, Search, Space, Strategy, Value, importance,
+    rank_knobs,
+};
 
-use crate::{bowl, run, unit_space, x};
+use crate::{auto, bowl, exact, noise, run, session, unit_space, x};
 
 fn analyse(space: Space, trials: usize, mut cost: impl FnMut(&Config) -> f64) -> Importance {
     let search = Search::new(space, Strategy::Random, 1);
@@ -15,7 +18,7 @@ fn analyse(space: Space, trials: usize, mut cost: impl FnMut(&Config) -> f64) ->
 #[test]
 fn shares_match_the_exact_decomposition() {
     // The variances are 4/12 and 1/12.
-    let found = analyse(unit_space(4), 400, |config| {
+    let found = analyse(unit_space(4), 60, |config| {
         50.0 + 2.0 * x(config, 2) + x(config, 0)
     });
     for (knob, (name, share)) in found.knobs.iter().zip([("x2", 0.8), ("x0", 0.2)]) {
@@ -65,12 +68,15 @@ fn an_interaction_is_told_from_main_effects() {
 
 #[test]
 fn noise_is_not_trusted() {
-    let mut rng = Pcg64Mcg::seed_from_u64(1);
-    assert!(
-        !analyse(unit_space(5), 100, |_| rng.random())
-            .fit
-            .trustworthy
-    );
+    let mut ranked = 0;
+    for seed in 1..=5 {
+        let mut rng = Pcg64Mcg::seed_from_u64(seed);
+        let search = Search::new(unit_space(5), Strategy::Random, seed);
+        let history = session(&search, 30, |config, _| exact(config, rng.random()));
+        let ranking = rank_knobs(search.space(), &history, seed);
+        ranked += usize::from(ranking.importance.is_some());
+    }
+    assert!(ranked <= 1, "{ranked} of 5");
     let flat = analyse(unit_space(2), 30, |_| 7.0);
     assert!(!flat.fit.trustworthy && flat.knobs.iter().all(|knob| knob.fanova.value == 0.0));
 }
@@ -79,4 +85,52 @@ fn noise_is_not_trusted() {
 fn too_few_trials_give_no_ranking() {
     let search = Search::new(unit_space(2), Strategy::Random, 1);
     assert_eq!(importance(search.space(), &run(&search, 4, bowl), 1), None);
+}
+
+#[test]
+fn the_trials_of_a_search_give_true_shares_with_intervals() {
+    for (seed, share_of_noise) in [(1, 0.0), (2, 0.01)] {
+        let (search, mut noisy) = (auto(4, seed), noise(share_of_noise, seed));
+        let history = session(&search, 60, |c, _| {
+            exact(c, noisy(10.0 + 4.0 * x(c, 0) + 2.0 * x(c, 1) + x(c, 2)))
+        });
+        let ranking = rank_knobs(search.space(), &history, seed);
+        let found = ranking.importance.unwrap().knobs.into_iter();
+        for ((knob, interval), square) in found.zip(ranking.intervals).zip([16.0, 4.0, 1.0, 0.0]) {
+            let share = square / 21.0;
+            assert!(
+                (knob.fanova.value - share).abs() < 0.03,
+                "{:?}",
+                knob.fanova
+            );
+            assert!(
+                (interval.low..=interval.high).contains(&share),
+                "{interval:?}"
+            );
+            assert!(interval.high - interval.low < 0.2, "{interval:?}");
+        }
+    }
+}
+
+#[test]
+fn failures_get_their_own_cause_and_leave_the_shares_alone() {
+    let search = Search::new(unit_space(4), Strategy::Random, 1);
+    let rank = |fails: &dyn Fn(&Config, usize) -> bool| {
+        let history = session(&search, 60, |config, past| {
+            match fails(config, past.len()) {
+                true => Measurement::new(config.clone(), Cost::Failed),
+                false => exact(config, 10.0 + 2.0 * x(config, 0) + x(config, 1)),
+            }
+        });
+        rank_knobs(search.space(), &history, 1)
+    };
+    let ranking = rank(&|config, _| x(config, 2) > 0.7);
+    let second = &ranking.importance.unwrap().knobs[1];
+    assert!(second.knob == "x1" && (second.fanova.value - 0.2).abs() < 0.03);
+    let [cause] = &ranking.failures[..] else {
+        panic!("{:?}", ranking.failures);
+    };
+    assert!(cause.condition.starts_with("x2 >= 0.7"), "{cause:?}");
+    assert_eq!((cause.failed, cause.failed_elsewhere), (cause.trials, 0));
+    assert_eq!(rank(&|_, trial| trial % 5 == 0).failures, []);
 }

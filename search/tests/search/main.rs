@@ -2,12 +2,19 @@
 #![cfg(test)]
 
 mod auto;
+mod bounds;
+mod conditions;
+mod failures;
 mod importance;
+mod noise;
 mod priors;
 mod spaces;
 mod strategies;
 
-use tiertune_search::{Config, Knob, Observation, Search, Space, Strategy};
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_pcg::Pcg64Mcg;
+use tiertune_search::{Config, Cost, Knob, Measurement, Observation, Search, Space, Strategy};
 
 const STRATEGIES: [Strategy; 4] = [
     Strategy::Auto,
@@ -20,6 +27,34 @@ const STRATEGIES: [Strategy; 4] = [
 fn unit_space(knobs: usize) -> Space {
     let knobs = (0..knobs).map(|at| Knob::float(format!("x{at}"), 0.0, 1.0, 0.9));
     Space::new(knobs.collect(), vec![]).unwrap()
+}
+
+fn auto(knobs: usize, seed: u64) -> Search {
+    Search::new(unit_space(knobs), Strategy::Auto, seed)
+}
+
+/// Multiplies a cost by 1 + `share` * N(0, 1).
+fn noise(share: f64, seed: u64) -> impl FnMut(f64) -> f64 {
+    let mut rng = Pcg64Mcg::seed_from_u64(seed);
+    move |cost| cost * (1.0 + share * rng.sample::<f64, _>(StandardNormal))
+}
+
+fn exact(config: &Config, cost: f64) -> Measurement {
+    Measurement::new(config.clone(), Cost::Exact(cost))
+}
+
+/// Runs the trials that `search` suggests. `measure` is also given those before.
+fn session(
+    search: &Search,
+    trials: usize,
+    mut measure: impl FnMut(&Config, &[Measurement]) -> Measurement,
+) -> Vec<Measurement> {
+    let mut history = Vec::new();
+    for _ in 0..trials {
+        let config = search.suggest(&history, &[]).unwrap().config;
+        history.push(measure(&config, &history));
+    }
+    history
 }
 
 fn x(config: &Config, at: usize) -> f64 {

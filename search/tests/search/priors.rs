@@ -167,3 +167,18 @@ fn diverse_starts_cover_both_of_two_basins() {
         prior.starts
     );
 }
+
+#[test]
+fn a_prior_that_hardly_ranks_the_trials_has_no_weight() {
+    let mut weightless = 0;
+    for idle in 0..KNOBS {
+        let unrelated = simulated(KNOBS, |config| Some((20.0 * x(config, idle)).sin()));
+        let search = guided(vec![unrelated], 1);
+        let judged = &search.agreement(&run(&search, 15, real))[0];
+        if judged.rank_correlation < Some(0.25) {
+            assert_eq!(judged.weight, 0.0);
+            weightless += 1;
+        }
+    }
+    assert!(weightless >= 2);
+}

@@ -5,7 +5,7 @@ use std::mem;
 use tiertune_policies::Tier;
 
 use super::drivers::Driver;
-use super::report::{Point, Report, Tally};
+use super::run::{Point, SimulatedRun, Tally};
 use super::world::World;
 use super::{MemoryError, Simulation};
 
@@ -22,7 +22,10 @@ struct Engine<'a, D> {
     since_point: Tally,
 }
 
-pub(super) fn run(simulation: &Simulation, driver: impl Driver) -> Result<Report, MemoryError> {
+pub(super) fn run(
+    simulation: &Simulation,
+    driver: impl Driver,
+) -> Result<SimulatedRun, MemoryError> {
     let mut engine = Engine {
         world: World::new(*simulation, driver.mover(simulation.machine)),
         driver,
@@ -51,7 +54,7 @@ pub(super) fn run(simulation: &Simulation, driver: impl Driver) -> Result<Report
     }
     let end = engine.point();
     let shortening = simulation.replay.shortening();
-    Ok(Report {
+    Ok(SimulatedRun {
         seconds: engine.timed_seconds * shortening,
         slow_share: engine.timed.slow_share().unwrap_or(0.0),
         promoted: end.promoted,

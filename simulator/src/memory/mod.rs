@@ -8,21 +8,22 @@ mod drivers;
 mod engine;
 mod machine;
 mod replay;
-mod report;
+mod run;
 #[cfg(test)]
 mod tests;
 mod timing;
 mod world;
 
-use tiertune_policies::{hemem, hmsdk, linux, memtis};
+use tiertune_policies::{PageScale, SamplePolicy, hemem, hmsdk, linux, memtis};
 
 pub use drivers::Snapshots;
 use drivers::{
-    AgentDriver, Clairvoyant, HememDriver, HmsdkDriver, LinuxDriver, MemtisDriver, Unmanaged,
+    AgentDriver, Clairvoyant, HememDriver, HmsdkDriver, LinuxDriver, MemtisDriver, PebsDriver,
+    Unmanaged,
 };
 pub use machine::{Bandwidth, Machine};
 pub use replay::{Replay, paper_scale};
-pub use report::{Point, Report};
+pub use run::{Point, SimulatedRun, SimulatedRun as Report};
 
 /// Why a workload cannot be simulated.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -39,7 +40,8 @@ pub enum MemoryError {
     TooLong,
 }
 
-/// A tiering system with its settings.
+/// A tiering system that has a driver of its own, with its settings. For others, see
+/// [`Simulation::run_sampled`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Tiering {
     Hemem(hemem::Params),
@@ -61,11 +63,12 @@ pub struct Simulation<'a> {
 
 impl Simulation<'_> {
     /// Runs the workload under a policy. The seed decides which accesses are sampled.
-    pub fn run(&self, tiering: &Tiering, seed: u64) -> Result<Report, MemoryError> {
+    pub fn run(&self, tiering: &Tiering, seed: u64) -> Result<SimulatedRun, MemoryError> {
         match *tiering {
             Tiering::Hemem(params) => engine::run(self, HememDriver::new(self, params, seed)),
             Tiering::Agent(params, snapshots) => {
-                engine::run(self, AgentDriver::new(self, params, snapshots, seed))
+                let policy = hemem::Hemem::new(params, self.scale());
+                self.run_sampled(Box::new(policy), Some(snapshots), seed)
             }
             Tiering::Hmsdk(params) => engine::run(self, HmsdkDriver::new(self, params, seed)),
             Tiering::Linux(params) => engine::run(self, LinuxDriver::new(self, params, seed)),
@@ -73,13 +76,32 @@ impl Simulation<'_> {
         }
     }
 
+    /// Runs the workload under any policy that works from samples: a processor's, or else those of
+    /// `snapshots`. Make the policy for [`scale`](Self::scale).
+    pub fn run_sampled(
+        &self,
+        policy: Box<dyn SamplePolicy>,
+        snapshots: Option<Snapshots>,
+        seed: u64,
+    ) -> Result<SimulatedRun, MemoryError> {
+        match snapshots {
+            Some(snapshots) => engine::run(self, AgentDriver::new(self, policy, snapshots, seed)),
+            None => engine::run(self, PebsDriver::new(policy, seed)),
+        }
+    }
+
+    /// How much memory each of the pages is that a policy sees.
+    pub fn scale(&self) -> PageScale {
+        self.replay.scale
+    }
+
     /// Pages stay where they were first touched: in the fast tier until it is full.
-    pub fn first_touch(&self) -> Result<Report, MemoryError> {
+    pub fn first_touch(&self) -> Result<SimulatedRun, MemoryError> {
         engine::run(self, Unmanaged)
     }
 
     /// The whole workload in fast memory.
-    pub fn all_fast(&self) -> Result<Report, MemoryError> {
+    pub fn all_fast(&self) -> Result<SimulatedRun, MemoryError> {
         Self {
             fast_share: 1.0,
             ..*self
@@ -90,7 +112,7 @@ impl Simulation<'_> {
     /// A placement that knows the future and samples nothing, but pays for its moves.
     ///
     /// It is the best of several greedy plans, so it is a yardstick and not a proven bound.
-    pub fn clairvoyant(&self) -> Result<Report, MemoryError> {
+    pub fn clairvoyant(&self) -> Result<SimulatedRun, MemoryError> {
         let mut best = self.first_touch()?;
         let longest = self.replay.epochs.len().next_power_of_two();
         for horizon in (0..=longest.ilog2()).map(|power| 1 << power) {

@@ -165,6 +165,33 @@ fn hemem_follows_a_moving_hot_set_between_the_yardsticks() {
 }
 
 #[test]
+fn arms_follows_a_moving_hot_set_from_samples_and_from_page_tables() {
+    use tiertune_policies::arms::{Arms, Params, Sampling};
+    let replay = replay(&moving_hot_set(1024));
+    let simulation = on(&Machine::PMEM_LARGE, &replay, 1.0 / 9.0);
+    let snapshots = Snapshots {
+        writes_only: false,
+        interval: Some(Duration::from_millis(100)),
+    };
+    let untiered = simulation.first_touch().unwrap().seconds;
+    for (sampling, snapshots) in [
+        (Sampling::Adjustable, None),
+        (Sampling::PageTables, Some(snapshots)),
+    ] {
+        let arms = Arms::new(Params::default(), simulation.scale(), sampling);
+        let run = simulation
+            .run_sampled(Box::new(arms), snapshots, 1)
+            .unwrap();
+        assert!(
+            run.seconds < untiered / 2.0,
+            "{sampling:?}: {}",
+            run.seconds
+        );
+        assert!(run.timeline.last().unwrap().slow_share.unwrap() < 0.06);
+    }
+}
+
+#[test]
 fn needless_moves_and_dense_samples_cost_time() {
     let replay = replay(&profile(1024, 1, |_, _| [2e6, 0.0]));
     let simulation = on(&Machine::PMEM_SMALL, &replay, 0.2);

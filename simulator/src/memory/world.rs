@@ -148,6 +148,16 @@ impl<'a> World<'a> {
         self.arrive(step);
     }
 
+    /// Spends processor time in a thread of the tiering system, and returns how long that takes.
+    pub fn work_in_background(&mut self, seconds: f64) -> f64 {
+        if self.simulation.replay.has_spare_cores {
+            return seconds;
+        }
+        // It takes turns with the workload and the other threads, so it cannot starve them.
+        self.pause += seconds / f64::from(self.simulation.machine.threads);
+        seconds + self.pause
+    }
+
     /// The speeds right now, if the epoch's accesses raise this many samples.
     pub fn pace(&self, samples: f64) -> Pace {
         let real = self.stands_for();
@@ -167,7 +177,16 @@ impl<'a> World<'a> {
             };
             (self.transfers[step.to as usize], blocked)
         });
-        timing::pace(self.simulation.machine, &demand, moving)
+        let pace = timing::pace(self.simulation.machine, &demand, moving);
+        if moving.is_none() || self.simulation.replay.has_spare_cores {
+            return pace;
+        }
+        // The mover is one more thread on the same cores.
+        let stretch = 1.0 + 1.0 / f64::from(self.simulation.machine.threads);
+        Pace {
+            epoch: pace.epoch * stretch,
+            transfer: pace.transfer * stretch,
+        }
     }
 
     /// Seconds until the first move in the queue ends.

@@ -4,7 +4,9 @@ use std::time::{Duration, Instant};
 
 use serde::Serialize;
 use tiertune_input::Bytes;
-use tiertune_policies::hemem::Params;
+use tiertune_policies::arms::{self, Arms, Sampling};
+use tiertune_policies::hemem::{self, Hemem};
+use tiertune_policies::{PageScale, SamplePolicy};
 use tiertune_probes::cost::timed;
 use tiertune_probes::damon::Monitoring;
 use tiertune_probes::process::Family;
@@ -15,13 +17,33 @@ use super::Spec;
 use super::memory::{Live, Memory};
 use super::mover::{Counts, Mover, refused};
 use crate::host::{FastSize, Layout};
-use crate::{BackendError, knobs};
+use crate::{BackendError, knobs, sim};
 
 /// A census takes one part in this many of the time, and more while the process grows or shrinks.
 const REST_PER_CENSUS: u32 = 100;
 const REST_PER_CENSUS_IN_FLUX: u32 = 5;
 /// The least time between two looks at the size of the process.
 const LOOK_PERIOD: Duration = Duration::from_millis(100);
+
+/// The policy that an agent runs.
+#[derive(Clone, Copy, Debug)]
+enum Params {
+    Hemem(hemem::Params),
+    Arms(arms::Params),
+}
+
+impl Params {
+    fn policy(self, probe: Kind, page_size: Bytes) -> Box<dyn SamplePolicy> {
+        let scale = PageScale::real(page_size.0);
+        match self {
+            Self::Hemem(params) => Box::new(Hemem::new(params, scale)),
+            Self::Arms(params) if probe.samples() => {
+                Box::new(Arms::new(params, scale, Sampling::Fixed))
+            }
+            Self::Arms(params) => Box::new(Arms::new(params, scale, Sampling::PageTables)),
+        }
+    }
+}
 
 /// Everything about an agent but its process.
 #[derive(Clone, Debug)]
@@ -31,10 +53,11 @@ pub struct Settings {
     params: Params,
     layout: Layout,
     page_size: Bytes,
+    headroom: f64,
 }
 
 impl Settings {
-    /// Checks the knobs' values. The agent keeps the process within the knob `fast_size`, or
+    /// For HeMem's policy. Checks the knobs' values. The agent keeps the process within the knob `fast_size`, or
     /// else within `layout.fast_size`.
     pub fn new(
         root: &Root,
@@ -43,12 +66,38 @@ impl Settings {
         layout: Layout,
         config: &Config,
     ) -> Result<Self, BackendError> {
-        let params = knobs::hemem::params(config)?;
+        let params = Params::Hemem(knobs::hemem::params(config)?);
+        Self::with(params, root, spec, probe, layout, config)
+    }
+
+    /// As [`new`](Self::new), for ARMS's policy and [its knobs](sim::arms::space).
+    pub fn arms(
+        root: &Root,
+        spec: &Spec,
+        probe: Kind,
+        layout: Layout,
+        config: &Config,
+    ) -> Result<Self, BackendError> {
+        let params = Params::Arms(sim::arms::params(config)?);
+        Self::with(params, root, spec, probe, layout, config)
+    }
+
+    fn with(
+        params: Params,
+        root: &Root,
+        spec: &Spec,
+        probe: Kind,
+        layout: Layout,
+        config: &Config,
+    ) -> Result<Self, BackendError> {
+        let spec = &spec.with_knobs(config);
+        let page_size = spec.page_size_for(probe)?;
+        let [loads, stores] = params.policy(probe, page_size).sampling_periods();
         Ok(Self {
             probe,
             setup: Setup {
-                load_period: params.sampling_period.into(),
-                store_period: params.write_sampling_period.into(),
+                load_period: loads.into(),
+                store_period: stores.into(),
                 interval: spec.interval,
                 ..Setup::new(root.clone())
             },
@@ -57,14 +106,15 @@ impl Settings {
                 fast_size: FastSize(layout.fast_size).for_config(config)?,
                 ..layout
             },
-            page_size: spec.page_size_for(probe)?,
+            page_size,
+            headroom: crate::knobs::headroom::share(config)?,
         })
     }
 }
 
 /// What an agent has done and what it has cost.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
-pub struct Report {
+pub struct AgentTotals {
     #[serde(flatten)]
     pub counts: Counts,
     #[serde(flatten)]
@@ -72,13 +122,14 @@ pub struct Report {
     pub cpu_seconds: f64,
 }
 
-/// HeMem's policy at work on one process and its descendants.
+/// A policy at work on one process and its descendants.
 pub struct Agent {
     probe: Box<dyn Probe>,
     /// The weight with which the probe reports a page that was in use all the time.
     full_weight: f32,
     mover: Mover<Live>,
     migration_period: Duration,
+    started: Instant,
     last_pass: Instant,
     last_look: Instant,
     census: Option<Census>,
@@ -101,6 +152,7 @@ impl Agent {
             params,
             layout,
             page_size,
+            headroom,
         } = settings;
         let root = setup.root.clone();
         let family = Family::of(&root, pid)?;
@@ -114,15 +166,26 @@ impl Agent {
             aggregation,
             ..
         } = Monitoring::FOR_PROBE;
+        let policy = params.policy(probe, page_size);
+        let migration_period = policy.period();
+        let memory = Live {
+            root,
+            family,
+            layout: layout.clone(),
+        };
+        let mut mover = Mover::new(memory, policy, layout, page_size);
+        mover.headroom = headroom;
         Ok(Self {
-            full_weight: if probe == Kind::Damon {
+            // ARMS weighs rates itself, and would get next to no samples of pages that are merely warm.
+            full_weight: if probe == Kind::Damon && matches!(params, Params::Hemem(_)) {
                 aggregation.div_duration_f32(sample)
             } else {
                 1.0
             },
             probe: Prepared::new(probe, setup).attach(pid)?,
-            mover: Mover::new(Live { root, family }, params, layout, page_size),
-            migration_period: params.migration_period,
+            migration_period,
+            mover,
+            started: Instant::now(),
             last_pass: Instant::now(),
             last_look: Instant::now(),
             census: None,
@@ -137,8 +200,8 @@ impl Agent {
         wait
     }
 
-    pub fn report(&self) -> Report {
-        Report {
+    pub fn report(&self) -> AgentTotals {
+        AgentTotals {
             counts: self.mover.counts,
             losses: self.probe.losses(),
             cpu_seconds: self.cost.as_secs_f64(),
@@ -154,7 +217,7 @@ impl Agent {
             .poll(&mut |pid, observation| self.mover.observe(pid, observation, self.full_weight))?;
         if !self.mover.is_moving() && self.last_pass.elapsed() >= self.migration_period {
             self.last_pass = Instant::now();
-            self.mover.pass();
+            self.mover.pass(self.started.elapsed());
         }
         if self.mover.is_moving() {
             self.mover.move_batch()?;

@@ -7,15 +7,26 @@ use tiertune_probes::process::{Family, Pagemap, mappings, unless_gone};
 use tiertune_probes::topology::{Node, NodeId};
 use tiertune_probes::{FileError, Root, pages};
 
+use crate::host::Layout;
+
 /// The resident pages of one writable mapping.
 #[derive(Clone, Debug, Default)]
 pub struct Area {
     pub pid: u32,
     /// Pages that only this process maps, ascending.
-    pub own: Vec<u64>,
+    pub own: Vec<Resident>,
     /// Pages that take room but cannot be moved, as after a `fork`.
-    pub shared: Vec<u64>,
+    pub shared: Vec<Resident>,
+    /// Of the process that the others descend from.
+    pub is_head: bool,
     pub has_huge_pages: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Resident {
+    pub address: u64,
+    /// Known where the page's physical address is. Asking the kernel costs ten times as much.
+    pub node: Option<NodeId>,
 }
 
 pub trait Memory {
@@ -37,6 +48,7 @@ pub trait Memory {
 pub struct Live {
     pub root: Root,
     pub family: Family,
+    pub layout: Layout,
 }
 
 impl Memory for Live {
@@ -70,6 +82,7 @@ impl Memory for Live {
 impl Live {
     fn areas_of(&self, pid: u32, visit: &mut dyn FnMut(&Self, Area)) -> Result<(), FileError> {
         const PIECE: usize = 1 << 16;
+        let page_size = pages::page_size();
         let mut pagemap = Pagemap::open(&self.root, pid)?;
         for mapping in mappings(&self.root, pid)?
             .into_iter()
@@ -77,16 +90,19 @@ impl Live {
         {
             let empty = Area {
                 pid,
+                is_head: pid == self.family.head(),
                 has_huge_pages: mapping.has_huge_pages,
                 ..Area::default()
             };
             let mut area = empty.clone();
             pagemap.visit(mapping.range, |address, entry| {
+                // Only root is shown the frames.
+                let frame = Some(entry.frame()).filter(|&frame| frame > 0);
+                let node = frame.and_then(|frame| self.layout.node_at(frame * page_size));
                 if entry.is_exclusive() {
-                    area.own.push(address);
-                } else if pid == self.family.head() {
-                    // Counting them for the children too would count them twice.
-                    area.shared.push(address);
+                    area.own.push(Resident { address, node });
+                } else {
+                    area.shared.push(Resident { address, node });
                 }
                 if area.own.len() + area.shared.len() == PIECE {
                     visit(self, std::mem::replace(&mut area, empty.clone()));

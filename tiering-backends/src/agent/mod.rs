@@ -2,13 +2,13 @@
 
 mod knobs;
 mod live;
+mod mechanism;
 mod memory;
 mod mover;
 mod table;
 #[cfg(test)]
 mod tests;
 
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -17,17 +17,13 @@ use tiertune_probes::damon::Monitoring;
 use tiertune_probes::pages::page_size;
 use tiertune_probes::topology::NodeId;
 use tiertune_probes::{Kind, ProbeError, Root};
-use tiertune_search::{Config, Space};
-use tiertune_workloads::process::{Job, MemoryPolicy};
 
-use crate::host::{
-    Cgroup, Driver, FastSize, Host, Journal, Kdamond, Layout, LeftOut, Mechanism, Moved, Plan,
-    Ratio, Scheme, Step, Target, check_damon_is_free,
-};
-use crate::linux::{BALANCING, DEMOTION};
-use crate::sim::Policy;
-use crate::{Backend, BackendError, Context, Outcome, System, Workload};
-pub use live::{Agent, Report, Settings};
+use crate::BackendError;
+use crate::host::{Host, Journal, Kdamond, Ratio, Scheme, Step, Target, check_damon_is_free};
+use crate::knobs::linux::{BALANCING, DEMOTION};
+pub(crate) use knobs::{PAGE_SIZE, SNAPSHOT_INTERVAL, snapshot_interval};
+pub use live::{Agent, AgentTotals, AgentTotals as Report, Settings};
+pub(crate) use mechanism::Arms;
 
 /// HeMem's own page size, which suits the sparse samples of a processor.
 const SAMPLED_PAGE_SIZE: Bytes = Bytes::mib(2);
@@ -78,32 +74,6 @@ impl Spec {
     }
 }
 
-impl System for Spec {
-    fn space(&self) -> Result<Space, BackendError> {
-        Ok(crate::knobs::hemem::space()?)
-    }
-
-    fn open(&self, context: &Context) -> Result<Box<dyn Backend>, BackendError> {
-        let host = &context.host;
-        self.page_size_for(Kind::Idle)?;
-        let FastSize(fast_size) = FastSize::of_spec(self.ratio, self.fast_size, &context.workload)?;
-        let layout = Layout {
-            fast_size,
-            ..Layout::choose(&host.root, &self.fast_nodes, &self.slow_nodes)?
-        };
-        let probe = self.probe_on(host)?;
-        let mechanism = Tiering {
-            spec: self.clone(),
-            root: host.root.clone(),
-            probe,
-            left_out: knobs::left_out(probe),
-            promoted: AtomicU64::new(0),
-            demoted: AtomicU64::new(0),
-        };
-        Driver::open(mechanism, context, layout)
-    }
-}
-
 impl From<ProbeError> for BackendError {
     fn from(error: ProbeError) -> Self {
         match error {
@@ -126,15 +96,19 @@ pub fn choose_probe(wanted: Option<Kind>, host: &Host) -> Result<Kind, BackendEr
 
 /// Starts the kdamond that [`Kind::Damon`] reads. It runs until the journal is undone.
 pub fn start_kdamond(journal: &mut Journal, pid: u32) -> Result<(), BackendError> {
+    journal.run(&[Step::Kdamonds(vec![probe_kdamond(vec![pid])])])
+}
+
+fn probe_kdamond(pids: Vec<u32>) -> Kdamond {
     let monitoring = Monitoring::FOR_PROBE;
-    journal.run(&[Step::Kdamonds(vec![Kdamond {
-        target: Target::Processes(vec![pid]),
+    Kdamond {
+        target: Target::Processes(pids),
         sample_us: monitoring.sample.as_micros() as u64,
         aggregation_us: monitoring.aggregation.as_micros() as u64,
         update_us: monitoring.update.as_micros() as u64,
         regions: monitoring.min_regions.into()..=monitoring.max_regions.into(),
         scheme: Scheme::count_all(),
-    }])])
+    }
 }
 
 /// The kernel's settings that make it move pages between tiers by itself, against the agent.
@@ -144,106 +118,4 @@ pub fn rivals(root: &Root) -> impl Iterator<Item = &'static str> {
             .is_ok_and(|value| value != "0" && value != "false")
     };
     [BALANCING, DEMOTION].into_iter().filter(is_on)
-}
-
-struct Tiering {
-    spec: Spec,
-    root: Root,
-    probe: Kind,
-    left_out: Vec<LeftOut>,
-    /// Bytes over all trials, for the driver's time line.
-    promoted: AtomicU64,
-    demoted: AtomicU64,
-}
-
-impl Tiering {
-    fn settings(&self, layout: &Layout, config: &Config) -> Result<Settings, BackendError> {
-        Settings::new(&self.root, &self.spec, self.probe, layout.clone(), config)
-    }
-}
-
-impl Mechanism for Tiering {
-    const POLICY: Option<Policy> = Some(Policy::Hemem);
-
-    fn space(&self) -> Result<Space, BackendError> {
-        self.spec.space()
-    }
-
-    fn left_out(&self) -> &[LeftOut] {
-        &self.left_out
-    }
-
-    fn notices(&self) -> Vec<String> {
-        vec![format!("the agent uses the {}", self.probe.describe())]
-    }
-
-    fn probe(&self) -> Option<Kind> {
-        Some(self.probe)
-    }
-
-    fn plan(&self, layout: &Layout, config: &Config, cgroup: Cgroup) -> Result<Plan, BackendError> {
-        if cgroup == Cgroup::Deployed {
-            return Err(BackendError::spec(
-                "the agent runs beside a process and leaves no setting in force; start it with \
-                 `tiertune agent --knobs FILE`, where the file is what `tiertune export` prints",
-            ));
-        }
-        self.settings(layout, config)?;
-        let steps = rivals(&self.root).map(|path| Step::set(path, 0)).collect();
-        Ok(Plan {
-            steps,
-            ..Plan::default()
-        })
-    }
-
-    fn prepare(&self, layout: &Layout, _config: &Config, job: &mut Job) {
-        // As in HeMem, new pages go to the fast tier while it has room.
-        if let [only] = &layout.fast[..] {
-            job.memory_policy = Some(MemoryPolicy::Preferred(only.id));
-        }
-    }
-
-    fn run(
-        &self,
-        layout: &Layout,
-        config: &Config,
-        workload: &Workload,
-        job: &Job,
-        journal: &mut Journal,
-    ) -> Result<Outcome, BackendError> {
-        let settings = self.settings(layout, config)?;
-        let before = self.moved(layout)?;
-        let mut running = job.spawn()?;
-        if self.probe == Kind::Damon {
-            start_kdamond(journal, running.pid())?;
-        }
-        let mut agent = Agent::attach(settings, running.pid())?;
-        loop {
-            let wait = agent.step()?;
-            let counts = agent.report().counts;
-            self.promoted.store(
-                before.promoted.0 + counts.promoted_bytes.0,
-                Ordering::Relaxed,
-            );
-            self.demoted
-                .store(before.demoted.0 + counts.demoted_bytes.0, Ordering::Relaxed);
-            if running.is_over_within(wait) {
-                break;
-            }
-        }
-        let mut outcome = workload.outcome(running.wait()?);
-        let report = agent.report();
-        outcome.set("samples", report.counts.samples as f64);
-        outcome.set("lost_samples", report.losses.lost as f64);
-        outcome.set("failed_moves", report.counts.failed_moves as f64);
-        outcome.set("agent_cpu_seconds", report.cpu_seconds);
-        Ok(outcome)
-    }
-
-    fn moved(&self, _: &Layout) -> Result<Moved, BackendError> {
-        Ok(Moved {
-            promoted: Bytes(self.promoted.load(Ordering::Relaxed)),
-            demoted: Bytes(self.demoted.load(Ordering::Relaxed)),
-        })
-    }
 }

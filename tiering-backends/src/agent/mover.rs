@@ -1,4 +1,4 @@
-//! Keeps HeMem's policy in step with a live process, and carries out the moves that it asks for.
+//! Keeps a policy in step with a live process, and carries out the moves that it asks for.
 //!
 //! The process maps, unmaps, forks and exits without telling anyone, and any move may fail. So the
 //! kernel is asked where pages lie after every move, and about all pages in a periodic census.
@@ -6,17 +6,17 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::io;
 use std::ops::Range;
+use std::time::{Duration, Instant};
 
 use serde::Serialize;
 use tiertune_input::Bytes;
-use tiertune_policies::hemem::{Hemem, Params};
-use tiertune_policies::{Access, Move, PageId, PageScale, Tier};
+use tiertune_policies::{Access, Move, PageId, SamplePolicy, Tier, WithHeadroom};
 use tiertune_probes::Observation;
 use tiertune_probes::pages::page_size;
 use tiertune_probes::topology::NodeId;
 use tiertune_traces::Op;
 
-use super::memory::{Area, Memory};
+use super::memory::{Area, Memory, Resident};
 use super::table::{Location, Table};
 use crate::BackendError;
 use crate::host::Layout;
@@ -40,7 +40,7 @@ pub struct Counts {
 pub struct Mover<M> {
     pub memory: M,
     pub counts: Counts,
-    policy: Hemem,
+    policy: WithHeadroom,
     table: Table,
     /// Its `fast_size` is the limit that the agent keeps to.
     layout: Layout,
@@ -49,24 +49,32 @@ pub struct Mover<M> {
     /// The base pages that are on the fast tier, and that it may hold.
     fast_used: u64,
     fast_capacity: u64,
+    /// The share of that which is kept free for new pages.
+    pub headroom: f64,
     has_huge_pages: bool,
     pending: VecDeque<Move>,
+    /// The moves of the last pass, and the time spent on them so far.
+    planned: u32,
+    spent: Duration,
 }
 
 impl<M: Memory> Mover<M> {
-    pub fn new(memory: M, params: Params, layout: Layout, size: Bytes) -> Self {
+    pub fn new(memory: M, policy: Box<dyn SamplePolicy>, layout: Layout, size: Bytes) -> Self {
         Self {
             memory,
             counts: Counts::default(),
-            policy: Hemem::new(params, PageScale::real(size.0)),
+            policy: WithHeadroom::new(policy, 0),
             table: Table::default(),
             layout,
             page_size: size.0,
             base_size: page_size(),
             fast_used: 0,
             fast_capacity: 0,
+            headroom: 0.0,
             has_huge_pages: false,
             pending: VecDeque::new(),
+            planned: 0,
+            spent: Duration::ZERO,
         }
     }
 
@@ -113,29 +121,45 @@ impl<M: Memory> Mover<M> {
 
     /// Finds every page anew. Call it only when no move [is pending](Self::is_moving).
     pub fn census(&mut self) -> Result<(), BackendError> {
+        // The first census cannot tell new pages from old ones.
+        let tells_new = self.headroom > 0.0 && self.table.len() > 0;
         self.table.reset();
         self.has_huge_pages = false;
         let mut shared = Location::default();
         let mut failure = None;
         self.memory.areas(&mut |memory, area: Area| {
-            let mut nodes_of = |addresses| {
-                locate(memory, area.pid, addresses).unwrap_or_else(|error| {
+            let mut nodes_of = |pages| {
+                locate_resident(memory, area.pid, pages).unwrap_or_else(|error| {
                     failure = Some(error);
                     Vec::new()
                 })
             };
-            for node in nodes_of(&area.shared) {
-                shared.add(&self.layout, node);
+            // Counting them for the children too would count them twice.
+            if area.is_head {
+                for node in nodes_of(&area.shared) {
+                    shared.add(&self.layout, node);
+                }
             }
-            for (&address, node) in area.own.iter().zip(nodes_of(&area.own)) {
+            for resident in area.shared.iter().filter(|_| tells_new) {
+                let start = resident.address & !(self.page_size - 1);
+                if let Some(id) = self.table.find(area.pid, start) {
+                    self.table.page(id).resident += 1;
+                }
+            }
+            let mut last = None;
+            for (resident, node) in area.own.iter().zip(nodes_of(&area.own)) {
                 if self.table.len() > MAX_PAGES {
                     return;
                 }
-                let id = self
-                    .table
-                    .find_or_add(area.pid, address & !(self.page_size - 1));
+                let start = resident.address & !(self.page_size - 1);
+                let id = match last {
+                    Some((known, id)) if known == start => id,
+                    _ => self.table.find_or_add(area.pid, start),
+                };
+                last = Some((start, id));
                 let page = self.table.page(id);
                 page.location.add(&self.layout, node);
+                page.resident += 1;
                 page.in_huge_mapping |= area.has_huge_pages;
             }
             self.has_huge_pages |= area.has_huge_pages;
@@ -149,9 +173,11 @@ impl<M: Memory> Mover<M> {
         }
 
         self.fast_used = shared.on(Tier::Fast);
-        self.table.sweep(|id, location| {
-            self.fast_used += location.on(Tier::Fast);
-            match location.tier() {
+        self.update_headroom();
+        self.table.sweep(|id, page| {
+            self.fast_used += page.location.on(Tier::Fast);
+            match page.location.tier() {
+                Some(tier) if tells_new && page.has_overflowed() => self.policy.place_new(id, tier),
                 Some(tier) => self.policy.place(id, tier),
                 None => self.policy.remove(id),
             }
@@ -170,16 +196,26 @@ impl<M: Memory> Mover<M> {
         Ok(())
     }
 
+    /// Tells the policy how many of its pages to keep free, and returns that.
+    fn update_headroom(&mut self) -> i64 {
+        let capacity = (self.fast_capacity * self.base_size) as f64 / self.page_size as f64;
+        let pages = (self.headroom * capacity) as u32;
+        self.policy.set_pages(pages);
+        pages.into()
+    }
+
     /// Runs a pass of the policy. Call it only when no move [is pending](Self::is_moving).
-    pub fn pass(&mut self) {
-        let mut room = (self.fast_capacity as i64 - self.fast_used as i64) * self.base_size as i64;
+    pub fn pass(&mut self, now: Duration) {
+        let usable = self.fast_capacity - (self.fast_capacity as f64 * self.headroom) as u64;
+        let mut room = (usable as i64 - self.fast_used as i64) * self.base_size as i64;
         // A huge page moves whole. Chasing the last bytes would send one to and fro for ever.
         if self.has_huge_pages && room.unsigned_abs() < self.huge_size() {
             room = 0;
         }
         let mut moves = Vec::new();
-        self.policy
-            .pass_and_cool(room / self.page_size as i64, &mut moves);
+        let free = room / self.page_size as i64 + self.update_headroom();
+        self.policy.decide(now, free, &mut moves);
+        (self.planned, self.spent) = (moves.len() as u32, Duration::ZERO);
         self.pending = moves.into();
     }
 
@@ -189,6 +225,7 @@ impl<M: Memory> Mover<M> {
 
     /// Carries out some of the pending moves.
     pub fn move_batch(&mut self) -> Result<(), BackendError> {
+        let started = Instant::now();
         let count = (BATCH * self.base_size).div_ceil(self.page_size) as usize;
         let moves: Vec<Move> = self
             .pending
@@ -209,6 +246,12 @@ impl<M: Memory> Mover<M> {
             for ((pid, node), ids) in calls {
                 self.move_pages(pid, &ids, node, tier)?;
             }
+        }
+        self.spent += started.elapsed();
+        if let Some(per_page) = self.spent.checked_div(self.planned)
+            && !self.is_moving()
+        {
+            self.policy.note_move_time(per_page);
         }
         Ok(())
     }
@@ -326,6 +369,19 @@ fn locate(
         Err(error) if is_gone(&error) => Ok(Vec::new()),
         nodes => nodes.map_err(|error| refused(pid, &error)),
     }
+}
+
+/// Like [`locate`], which it spares where every node is known.
+fn locate_resident(
+    memory: &impl Memory,
+    pid: u32,
+    pages: &[Resident],
+) -> Result<Vec<Option<NodeId>>, BackendError> {
+    if pages.iter().all(|page| page.node.is_some()) {
+        return Ok(pages.iter().map(|page| page.node).collect());
+    }
+    let addresses: Vec<u64> = pages.iter().map(|page| page.address).collect();
+    locate(memory, pid, &addresses)
 }
 
 pub fn refused(pid: u32, error: &io::Error) -> BackendError {

@@ -18,6 +18,18 @@ pub struct Page {
     pub stuck: bool,
     /// The part of a sample that snapshots have seen and the policy has not yet been told.
     pub credit: f32,
+    /// Its base pages that are in memory, shared ones included.
+    pub resident: u32,
+    /// Those, and the ones on the slow tier, before this census.
+    before: (u32, u32),
+}
+
+impl Page {
+    /// Whether it has gained memory since the census before, and that on the slow tier. A page that
+    /// someone else moved there, or that a child no longer shares, has gained none.
+    pub fn has_overflowed(&self) -> bool {
+        self.resident > self.before.0 && self.location.counts[Tier::Slow as usize] > self.before.1
+    }
 }
 
 /// Where the base pages of a page lie.
@@ -98,18 +110,19 @@ impl Table {
     /// Forgets where everything lies, before a census.
     pub fn reset(&mut self) {
         for page in &mut self.pages {
-            page.location = Location::default();
+            page.before = (page.resident, page.location.counts[Tier::Slow as usize]);
+            (page.location, page.resident) = (Location::default(), 0);
             (page.in_huge_mapping, page.stuck) = (false, false);
         }
     }
 
     /// Shows every page to `visit` by rising number, and then drops those with nothing resident.
-    pub fn sweep(&mut self, mut visit: impl FnMut(PageId, Location)) {
+    pub fn sweep(&mut self, mut visit: impl FnMut(PageId, &Page)) {
         for (id, page) in (0..).map(PageId).zip(&self.pages) {
-            visit(id, page.location);
+            visit(id, page);
         }
         self.ids.retain(|_, &mut id| {
-            let resident = self.pages[id.index()].location.tier().is_some();
+            let resident = self.pages[id.index()].resident > 0;
             if !resident {
                 self.free.push(id);
             }

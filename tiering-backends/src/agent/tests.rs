@@ -3,14 +3,17 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
+use std::time::Duration;
 
-use tiertune_policies::hemem::Params;
+use tiertune_policies::PageScale;
+use tiertune_policies::hemem::{Hemem, Params};
 use tiertune_probes::{FileError, Observation};
 use tiertune_traces::Op;
 
-use super::memory::{Area, Memory};
+use super::memory::{Area, Memory, Resident};
 use super::mover::Mover;
 use super::*;
+use crate::host::Layout;
 use crate::host::TierNode;
 
 const PID: u32 = 7;
@@ -49,15 +52,19 @@ impl Kernel {
 
 impl Memory for Kernel {
     fn areas(&mut self, visit: &mut dyn FnMut(&Self, Area)) -> Result<(), FileError> {
-        let addresses = self.nodes.keys().map(|page| page * page_size());
+        let pages = self.nodes.keys().map(|page| Resident {
+            address: page * page_size(),
+            node: None,
+        });
         let (shared, own) =
-            addresses.partition(|address| self.shared.contains(&(address / page_size())));
+            pages.partition(|page| self.shared.contains(&(page.address / page_size())));
         visit(
             self,
             Area {
                 pid: PID,
                 own,
                 shared,
+                is_head: true,
                 has_huge_pages: self.huge > 0,
             },
         );
@@ -126,11 +133,12 @@ fn mover(kernel: Kernel, limit: Option<u64>, pages_per_page: u64) -> Mover<Kerne
         slow: tier(SLOW, FAST),
         fast_size: limit.map(|pages| Bytes(pages * page_size())),
     };
+    let size = Bytes(pages_per_page * page_size());
     let mut mover = Mover::new(
         kernel,
-        Params::default(),
+        Box::new(Hemem::new(Params::default(), PageScale::real(size.0))),
         layout,
-        Bytes(pages_per_page * page_size()),
+        size,
     );
     mover.census().unwrap();
     mover
@@ -149,7 +157,7 @@ fn run(mover: &mut Mover<Kernel>, hot: Range<u64>, snapshots: usize) {
             },
             1.0,
         );
-        mover.pass();
+        mover.pass(Duration::ZERO);
         while mover.is_moving() {
             mover.move_batch().unwrap();
         }
@@ -171,6 +179,67 @@ fn the_hot_set_replaces_cold_pages_and_is_followed_at_any_page_size() {
         assert_eq!(mover.counts.promoted_bytes.0, 32 * page_size());
         assert_eq!(mover.counts.demoted_bytes.0, 80 * page_size());
     }
+}
+
+#[test]
+fn headroom_is_made_of_cold_pages() {
+    let mut mover = mover(kernel(64, 16), Some(16), 1);
+    mover.headroom = 0.75;
+    run(&mut mover, 6..10, 20);
+    assert_eq!(mover.memory.fast_pages(), pages(6..10));
+}
+
+/// With a quarter of 16 pages kept free, after the first 12 have filled the rest.
+fn with_headroom(pages_per_page: u64) -> Mover<Kernel> {
+    let kernel = Kernel {
+        fast_node_pages: 16,
+        ..kernel(32, 12)
+    };
+    let mut mover = mover(kernel, Some(16), pages_per_page);
+    mover.headroom = 0.25;
+    mover
+}
+
+fn allocate(mover: &mut Mover<Kernel>, pages: Range<u64>, node: NodeId) {
+    mover.memory.nodes.extend(pages.map(|page| (page, node)));
+    mover.census().unwrap();
+}
+
+#[test]
+fn new_pages_that_outran_the_headroom_are_fetched() {
+    for pages_per_page in [1, 4] {
+        let mut mover = with_headroom(pages_per_page);
+        allocate(&mut mover, 100..104, FAST);
+        allocate(&mut mover, 104..106, SLOW);
+        allocate(&mut mover, 106..108, SLOW);
+        run(&mut mover, 0..0, 3);
+        let newest = [pages(8..12), pages(100..108)].concat();
+        assert_eq!(mover.memory.fast_pages(), newest);
+        assert_eq!(mover.counts.failed_moves, 0);
+    }
+}
+
+#[test]
+fn no_more_new_pages_are_fetched_than_can_stay() {
+    let mut mover = with_headroom(1);
+    allocate(&mut mover, 100..200, SLOW);
+    run(&mut mover, 0..0, 3);
+    assert_eq!(mover.memory.fast_pages(), pages(188..200));
+    assert_eq!(mover.counts.promoted_bytes.0, 12 * page_size());
+}
+
+#[test]
+fn pages_are_not_new_for_having_been_shared_or_moved_by_others() {
+    let mut mover = with_headroom(1);
+    for shared in [0..32, 0..0] {
+        mover.memory.shared = shared;
+        mover.census().unwrap();
+        run(&mut mover, 0..0, 1);
+    }
+    allocate(&mut mover, 0..4, SLOW);
+    run(&mut mover, 0..0, 3);
+    assert_eq!(mover.memory.fast_pages(), pages(4..12));
+    assert_eq!(mover.counts.promoted_bytes, Bytes(0));
 }
 
 #[test]
@@ -278,13 +347,15 @@ fn huge_pages_move_whole_and_then_rest() {
 
 #[test]
 fn each_probe_leaves_out_only_knobs_that_exist() {
-    let space = Spec::default().space().unwrap();
     for probe in Kind::ALL {
-        let names: Vec<_> = knobs::left_out(probe)
-            .into_iter()
-            .flat_map(|group| group.knobs)
-            .collect();
-        assert!(names.iter().all(|name| space.knob(name).is_some()));
-        assert_eq!(names.is_empty(), probe == Kind::Pebs);
+        let mut all = crate::mechanism::Declaration::knobs(&Spec::default()).unwrap();
+        knobs::fit(&mut all, &Spec::default(), probe);
+        let named = all.notices(|_| false).concat().matches('`').count() / 2;
+        let expected = match probe {
+            Kind::Pebs => 0,
+            Kind::Ibs => 1,
+            _ => 3,
+        };
+        assert_eq!(named, expected, "{probe}");
     }
 }

@@ -51,18 +51,14 @@ pub fn space(max_shared_share: f64, chunks: &[Bytes]) -> Result<Space, SpaceErro
             .unit(KIB)
             .help("Size of each slot's buffer"),
     ];
-    Space::new(knobs, Vec::new())
+    Space::new(knobs, Vec::new())?
+        .when("copy_threads", "method == 'single-copy'")?
+        .when("slots", "method == 'pre-copy'")?
+        .when("slot_size", "method == 'pre-copy'")
 }
 
-/// The flags that put `config` into effect.
-pub fn flags(space: &Space, config: &Config) -> Vec<String> {
-    let flag = |knob: &Knob| {
-        let value = config.get(&knob.name)?;
-        Some(format!(
-            "--{}={value}{}",
-            knob.name.replace('_', "-"),
-            knob.unit
-        ))
-    };
-    space.knobs().iter().filter_map(flag).collect()
+/// The flag that puts a knob's value into effect.
+pub fn flag(knob: &Knob, config: &Config) -> Option<String> {
+    let (name, value) = (knob.name.replace('_', "-"), config.get(&knob.name)?);
+    Some(format!("--{name}={value}{}", knob.unit))
 }

@@ -10,11 +10,13 @@ use serde::{Deserialize, Serialize};
 use tiertune_cxl::drill::{self, Plan};
 use tiertune_cxl::{Device, Flush, MAX_CHUNKS, Overwrite, Region};
 use tiertune_input::Bytes;
-use tiertune_search::{Config, Space};
+use tiertune_search::Space;
 use tiertune_workloads::builtin::{HotSet, Name, Options};
-use tiertune_workloads::process::Job;
 
-use crate::{Backend, BackendError, Context, Outcome, Source, System, Trial, Workload};
+use crate::binding::Knobs;
+use crate::mechanism::{Declaration, Files, Mechanism, Scene};
+use crate::site::Site;
+use crate::{BackendError, Source, Workload};
 
 /// `[backend]` with `kind = "cxl"`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -71,13 +73,16 @@ impl Spec {
     }
 }
 
-impl System for Spec {
-    fn space(&self) -> Result<Space, BackendError> {
-        self.space_with(&knobs::chunk_sizes().collect::<Vec<_>>())
+impl Declaration for Spec {
+    fn knobs(&self) -> Result<Knobs, BackendError> {
+        let chunk_sizes: Vec<_> = knobs::chunk_sizes().collect();
+        Ok(self.space_with(&chunk_sizes)?.into())
     }
 
-    fn open(&self, context: &Context) -> Result<Box<dyn Backend>, BackendError> {
-        let workload = &context.workload;
+    fn open(&self, site: &mut Site, knobs: &mut Knobs) -> Result<Box<dyn Mechanism>, BackendError> {
+        let Some(workload) = site.here.map(|here| here.subject.workload()) else {
+            return Ok(Box::new(Files));
+        };
         let options = gups_options(workload)?;
         let size = options.size.unwrap_or(Plan::DEFAULT_SIZE);
         let mut arguments = writer_flags(options);
@@ -108,12 +113,13 @@ impl System for Spec {
             chunks.retain(|&chunk| chunk >= memory.alignment());
             arguments.push(path.into());
         }
-        Ok(Box::new(Migrations {
-            space: self.space_with(&chunks)?,
-            arguments,
-            has_device: self.device.is_some(),
-            workload: workload.clone(),
-        }))
+        if self.device.is_none() {
+            let notice = "there is no `device`, so a file in DRAM stands in for one; \
+                          the times are not those of CXL memory";
+            site.notices.push(notice.into());
+        }
+        *knobs = self.space_with(&chunks)?.into();
+        Ok(Box::new(Migrations { arguments }))
     }
 }
 
@@ -175,61 +181,20 @@ fn writer_flags(options: &Options) -> Vec<OsString> {
 }
 
 struct Migrations {
-    space: Space,
     /// Those that all trials share.
     arguments: Vec<OsString>,
-    has_device: bool,
-    workload: Workload,
 }
 
-impl Migrations {
-    fn job(&self, trial: &Trial) -> Result<Job, BackendError> {
+impl Mechanism for Migrations {
+    fn plan(&self, scene: &Scene, plan: &mut crate::plan::Plan) -> Result<(), BackendError> {
         let own = env::current_exe().map_err(BackendError::io("find", "/proc/self/exe"))?;
-        let mut job = self.workload.job(trial)?;
-        job.argv = vec![
-            own.into(),
-            "cxl".into(),
-            "migrate".into(),
-            "--format=json".into(),
-        ];
-        job.argv.extend(
-            knobs::flags(&self.space, &trial.config)
-                .into_iter()
-                .map(OsString::from),
-        );
-        job.argv.extend(self.arguments.iter().cloned());
-        // It is our own code, and a DAX device belongs to root.
-        job.user = None;
-        Ok(job)
-    }
-}
-
-impl Backend for Migrations {
-    fn space(&self) -> Result<Space, BackendError> {
-        Ok(self.space.clone())
-    }
-
-    fn notices(&self, _space: &Space) -> Vec<String> {
-        let notice = "there is no `device`, so a file in DRAM stands in for one; \
-                      the times are not those of CXL memory";
-        (!self.has_device)
-            .then(|| notice.into())
-            .into_iter()
-            .collect()
-    }
-
-    fn changes(&self, config: &Config) -> Result<Vec<String>, BackendError> {
-        let trial = Trial {
-            config: config.clone(),
-            ..Trial::default()
-        };
-        Ok(vec![format!(
-            "run {}",
-            crate::command::shown(&self.job(&trial)?)
-        )])
-    }
-
-    fn run(&mut self, trial: &Trial) -> Result<Outcome, BackendError> {
-        self.workload.run(&self.job(trial)?)
+        let mut argv: Vec<OsString> = vec![own.into()];
+        argv.extend(["cxl", "migrate", "--format=json"].map(OsString::from));
+        let knobs = scene.knobs.list.iter();
+        let flags = knobs.filter_map(|bound| knobs::flag(&bound.knob, &scene.given));
+        argv.extend(flags.map(OsString::from));
+        argv.extend(self.arguments.iter().cloned());
+        plan.launch.argv = Some(argv);
+        Ok(())
     }
 }

@@ -2,20 +2,23 @@
 
 use serde_json::{Value, json};
 
-use crate::host::{Kdamond, Plan, Scheme, Step, Target};
+use crate::host::{Monitor, Scheme, Target};
 
-pub(super) fn file(plan: &Plan) -> String {
-    let kdamonds = plan.steps.iter().flat_map(|step| match step {
-        Step::Kdamonds(kdamonds) => kdamonds.as_slice(),
-        _ => &[],
-    });
-    format!(
-        "{:#}\n",
-        json!({ "kdamonds": kdamonds.map(kdamond).collect::<Value>() })
-    )
+pub(super) fn file(monitors: &[Monitor]) -> String {
+    let kdamonds: Value = monitors.iter().map(kdamond).collect();
+    format!("{:#}\n", json!({ "kdamonds": kdamonds }))
 }
 
-fn kdamond(kdamond: &Kdamond) -> Value {
+fn kdamond(monitor: &Monitor) -> Value {
+    let kdamond = &monitor.kdamond;
+    let mut intervals = json!({
+        "sample_us": kdamond.sample_us,
+        "aggr_us": kdamond.aggregation_us,
+        "ops_update_us": kdamond.update_us,
+    });
+    if let Some(goal) = &monitor.interval_goal {
+        intervals["intervals_goal"] = json!(goal);
+    }
     let targets: Value = match &kdamond.target {
         Target::Physical(ranges) => json!([{ "pid": null, "regions": ranges }]),
         Target::Processes(pids) => pids
@@ -26,27 +29,24 @@ fn kdamond(kdamond: &Kdamond) -> Value {
     json!({ "contexts": [{
         "ops": kdamond.operations(),
         "targets": targets,
-        "intervals": {
-            "sample_us": kdamond.sample_us,
-            "aggr_us": kdamond.aggregation_us,
-            "ops_update_us": kdamond.update_us,
-        },
+        "intervals": intervals,
         "nr_regions": { "min": kdamond.regions.start(), "max": kdamond.regions.end() },
-        "schemes": [scheme(&kdamond.scheme)],
+        "schemes": [scheme(monitor)],
     }]})
 }
 
-fn scheme(scheme: &Scheme) -> Value {
+fn scheme(monitor: &Monitor) -> Value {
+    let scheme = &monitor.kdamond.scheme;
     // Bare numbers would be percentages and microseconds, which damo rounds down.
     let bounds = |min: u32, max: u32, unit: &str| json!({ "min": format!("{min} {unit}"), "max": format!("{max} {unit}") });
-    let filters = scheme.filters().into_iter().map(|filter| {
+    let filters = monitor.filters().into_iter().map(|filter| {
         json!({
             "filter_type": filter.kind,
             "matching": filter.matching,
-            "memcg_path": filter.cgroup.map(|cgroup| cgroup.name()),
+            "memcg_path": filter.cgroup,
         })
     });
-    json!({
+    let mut scheme = json!({
         "action": scheme.action.name(),
         "target_nid": scheme.action.destination(),
         "access_pattern": {
@@ -54,7 +54,7 @@ fn scheme(scheme: &Scheme) -> Value {
             "nr_accesses": bounds(*scheme.accesses.start(), *scheme.accesses.end(), "samples"),
             "age": bounds(scheme.min_age, Scheme::MAX_AGE, "aggr_intervals"),
         },
-        "apply_interval_us": 0,
+        "apply_interval_us": monitor.apply_interval_us,
         "quotas": {
             "time_ms": scheme.quota.time_ms,
             "sz_bytes": scheme.quota.size,
@@ -66,5 +66,18 @@ fn scheme(scheme: &Scheme) -> Value {
             },
         },
         "filters": filters.collect::<Value>(),
-    })
+    });
+    if let Some(goal) = &monitor.goal {
+        scheme["quotas"]["goals"] = json!([{
+            "metric": goal.metric,
+            "target_value": goal.target,
+            "current_value": 0,
+            "nid": goal.node,
+            "memcg_path": goal.cgroup,
+        }]);
+        if let Some(tuner) = &goal.tuner {
+            scheme["quotas"]["goal_tuner"] = json!(tuner);
+        }
+    }
+    scheme
 }

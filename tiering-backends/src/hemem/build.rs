@@ -12,7 +12,7 @@ use tiertune_workloads::process::{Cancel, End, Job};
 
 use super::source::{number, string_literal};
 use super::tree::{Headers, LIBRARY, Tree};
-use super::{Spec, checks, macros, whole_pages};
+use super::{Spec, checks, cpus, macros, whole_pages};
 use crate::BackendError;
 use crate::host::FastSize;
 
@@ -119,12 +119,12 @@ impl Builder {
         Ok(variant)
     }
 
-    /// Refuses devices and CPUs that the host lacks. `env` looks up the workload's own variables.
+    /// Refuses devices and CPUs that the host lacks, and returns notices. `env` looks up the workload's own variables.
     pub fn check_host<'a>(
         &self,
         root: &Root,
         env: impl Fn(&str) -> Option<&'a str>,
-    ) -> Result<(), BackendError> {
+    ) -> Result<Vec<String>, BackendError> {
         let config = Config::default();
         let headers = self.variant(&config)?.headers;
         let own = |name: String| {
@@ -140,7 +140,7 @@ impl Builder {
                 None => checks::any_device(root)?,
             }
         }
-        checks::cpus(root, &headers)
+        cpus::check(root, &self.tree, &headers)
     }
 
     pub fn library(&self, variant: &Variant) -> PathBuf {

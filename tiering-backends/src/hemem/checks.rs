@@ -6,12 +6,11 @@ use std::path::Path;
 
 use tiertune_input::Bytes;
 use tiertune_probes::Root;
-use tiertune_probes::topology::{Topology, read_list};
+use tiertune_probes::topology::Topology;
+use tiertune_workloads::process::Job;
 
-use super::source::number;
-use super::tree::Headers;
 use crate::memtis::find_program;
-use crate::{BackendError, Trial, Workload};
+use crate::{BackendError, Workload};
 
 /// HeMem empties these in the folder that it starts in.
 pub const LOG_FILES: [&str; 3] = ["logs.txt", "times.txt", "stats.txt"];
@@ -70,29 +69,7 @@ pub fn device(root: &Root, path: &Path, size: Option<Bytes>) -> Result<(), Backe
     }
 }
 
-pub fn cpus(root: &Root, headers: &Headers) -> Result<(), BackendError> {
-    let Ok(online) = read_list(root, "/sys/devices/system/cpu/online") else {
-        return Ok(());
-    };
-    let value = |name| headers.value(name).and_then(number);
-    let stats_cpu = value("STATS_THREAD_CPU").filter(|_| headers.defines("STATS_THREAD"));
-    let last_sampled = value("PEBS_NPROCS").and_then(|count| count.checked_sub(1));
-    for (name, cpu) in [
-        ("PEBS_NPROCS", last_sampled),
-        ("STATS_THREAD_CPU", stats_cpu),
-    ] {
-        if let Some(cpu) = cpu.filter(|&cpu| online.iter().all(|&other| u64::from(other) != cpu)) {
-            return Err(BackendError::not_ready(
-                format!("{name} makes HeMem use CPU {cpu}, which this host lacks"),
-                format!("give {name} a lower value in [backend.defines]"),
-            ));
-        }
-    }
-    Ok(())
-}
-
-pub fn workload(workload: &Workload) -> Result<(), BackendError> {
-    let job = workload.job(&Trial::default())?;
+pub fn workload(workload: &Workload, job: &Job) -> Result<(), BackendError> {
     if let Some(user) = &workload.user {
         return Err(BackendError::spec(format!(
             "HeMem runs inside the workload and needs root, not `{}`; put user = \"root\" in [workload]",

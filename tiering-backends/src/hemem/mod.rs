@@ -3,6 +3,7 @@
 
 mod build;
 mod checks;
+mod cpus;
 mod macros;
 mod source;
 mod stats;
@@ -15,14 +16,14 @@ use std::{env, fs};
 
 use serde::{Deserialize, Serialize};
 use tiertune_input::Bytes;
-use tiertune_search::{Config, Domain, Knob, Space};
-use tiertune_workloads::process::Job;
+use tiertune_search::{Domain, Knob, Space};
 
-use crate::host::{FastSize, Host, Journal, Layout, Ratio, Step};
-use crate::sim::Policy;
-use crate::{
-    Backend, BackendError, Context, ModelHint, Outcome, Status, System, Trial, Workload, knobs,
-};
+use crate::binding::Knobs;
+use crate::host::{FastSize, Ratio};
+use crate::mechanism::{Companion, Declaration, Files, Mechanism, Prepared, Scene};
+use crate::plan::Plan;
+use crate::site::Site;
+use crate::{BackendError, Outcome, Status, Trial, Workload, knobs};
 use build::{Builder, Variant};
 pub use checks::check_host;
 use macros::MACROS;
@@ -75,21 +76,38 @@ fn whole_pages(size: Bytes) -> Bytes {
     Bytes(size.0 / PAGE.0 * PAGE.0).max(PAGE)
 }
 
-impl System for Spec {
-    fn space(&self) -> Result<Space, BackendError> {
-        Ok(knobs::hemem::space()?)
+impl Spec {
+    /// The knobs that have an effect in the user's tree, with its defaults. It needs nothing of the
+    /// host. `dir` is the spec's folder.
+    pub fn space_of_tree(&self, dir: &Path) -> Result<Space, BackendError> {
+        Ok(survey(&self.read_tree(dir)?, self.defaults)?.0)
     }
 
-    fn open(&self, context: &Context) -> Result<Box<dyn Backend>, BackendError> {
-        let Context { host, workload } = context.clone();
+    fn read_tree(&self, dir: &Path) -> Result<Tree, BackendError> {
         let folder = self.tree.as_ref().ok_or_else(|| {
             BackendError::spec("name your HeMem checkout with `tree` in [backend]")
         })?;
+        Tree::read(&dir.join(folder))
+    }
+}
+
+impl Declaration for Spec {
+    fn knobs(&self) -> Result<Knobs, BackendError> {
+        Ok(knobs::hemem::space()?.into())
+    }
+
+    fn open(&self, site: &mut Site, knobs: &mut Knobs) -> Result<Box<dyn Mechanism>, BackendError> {
+        let Some(here) = site.here else {
+            return Ok(Box::new(Files));
+        };
+        let (host, workload) = (here.host, here.subject.workload().clone());
         let cache = host.state_dir.join("hemem");
+        let tree = self.read_tree(&workload.dir)?;
+        site.limit(self.ratio, self.fast_size)?;
         let builder = Builder {
-            tree: Tree::read(&workload.dir.join(folder))?,
+            tree,
             spec: self.clone(),
-            fast_size: FastSize::of_spec(self.ratio, self.fast_size, &workload)?,
+            fast_size: FastSize(site.survey.layout.fast_size),
             cache: std::path::absolute(&cache).map_err(BackendError::io("find", &cache))?,
         };
         if builder.cache.to_string_lossy().contains([' ', ':']) {
@@ -98,18 +116,28 @@ impl System for Spec {
                 "set TIERTUNE_STATE_DIR to a path without a space or a colon",
             ));
         }
-        checks::workload(&workload)?;
-        let (space, notices) = survey(&builder.tree, self.defaults)?;
-        builder.check_host(&host.root, |name| {
+        let Some(job) = here.subject.confined_job(&Trial::default())? else {
+            return Err(BackendError::spec(
+                "HeMem is preloaded, so it cannot manage a process that runs already; use \
+                 kind = \"agent\", or let tiertune `start` it",
+            ));
+        };
+        checks::workload(&workload, &job)?;
+        let (space, mut notices) = survey(&builder.tree, self.defaults)?;
+        notices.extend(builder.check_host(&host.root, |name| {
             workload.env.get(name).map(String::as_str)
-        })?;
+        })?);
+        notices.extend(
+            checks::kernel(&host.root)
+                .err()
+                .map(|error| error.to_string()),
+        );
+        site.notices.extend(notices);
+        *knobs = space.into();
         Ok(Box::new(Hemem {
             builder,
-            space,
-            notices,
-            host,
+            has_few_mappings: host.root.parse::<u64>(MAP_COUNT)? < MAPPINGS,
             workload,
-            journal: None,
         }))
     }
 }
@@ -162,22 +190,11 @@ fn set_default(knob: &mut Knob, default: i64) {
 
 struct Hemem {
     builder: Builder,
-    space: Space,
-    notices: Vec<String>,
-    host: Host,
+    has_few_mappings: bool,
     workload: Workload,
-    /// From the first trial until `close`. Its lock also keeps a second session off the devices.
-    journal: Option<Journal>,
 }
 
 impl Hemem {
-    fn steps(&self) -> Result<Vec<Step>, BackendError> {
-        let too_low = self.host.root.parse::<u64>(MAP_COUNT)? < MAPPINGS;
-        Ok(Vec::from_iter(
-            too_low.then(|| Step::set(MAP_COUNT, MAPPINGS)),
-        ))
-    }
-
     /// HeMem's variables. The search paths come before any that the user has set.
     fn environment(&self, variant: &Variant, library: &Path) -> Vec<(OsString, OsString)> {
         let src = &self.builder.tree.src;
@@ -201,94 +218,64 @@ impl Hemem {
         });
         lists.chain(variant.env.clone()).collect()
     }
-
-    fn run_preloaded(&self, job: &Job, library: &Path) -> Result<Outcome, BackendError> {
-        let logs = checks::LOG_FILES.map(|name| self.workload.dir.join(name));
-        let new_logs: Vec<_> = logs.into_iter().filter(|log| !log.exists()).collect();
-        let outcome = self.workload.run(job);
-        for log in new_logs {
-            // Not every fork writes them.
-            let _ = fs::remove_file(log);
-        }
-        let mut outcome = outcome?;
-        // The loader only warns, and runs the program without the library.
-        if outcome.stderr.contains(&format!(
-            "'{}' from LD_PRELOAD cannot be",
-            library.display()
-        )) {
-            outcome.fail("the loader could not preload HeMem");
-        }
-        stats::add_to(&mut outcome);
-        Ok(outcome)
-    }
 }
 
-impl Backend for Hemem {
-    fn space(&self) -> Result<Space, BackendError> {
-        Ok(self.space.clone())
-    }
-
-    fn optional_knobs(&self) -> Vec<Knob> {
-        vec![self.builder.fast_size.knob()]
-    }
-
-    fn notices(&self, _space: &Space) -> Vec<String> {
-        let stock = checks::kernel(&self.host.root)
-            .err()
-            .map(|error| error.to_string());
-        self.notices.iter().cloned().chain(stock).collect()
-    }
-
-    fn changes(&self, config: &Config) -> Result<Vec<String>, BackendError> {
-        let variant = self.builder.variant(config)?;
+impl Mechanism for Hemem {
+    fn plan(&self, scene: &Scene, plan: &mut Plan) -> Result<(), BackendError> {
+        if self.has_few_mappings {
+            plan.set(MAP_COUNT, MAPPINGS);
+        }
+        let variant = self.builder.variant(scene.config)?;
         let library = self.builder.library(&variant);
-        let mut lines = Step::describe(&self.steps()?);
         let src = self.builder.tree.src.display();
+        let lines = &mut plan.before;
         lines.push(format!("build {} from a copy of {src}", library.display()));
         lines.extend(variant.changed.iter().map(|(name, value)| match value {
             Some(value) => format!("in that copy, #define {name} {value}"),
             None => format!("in that copy, remove {name}"),
         }));
-        let variables = self.environment(&variant, &library).into_iter();
-        lines.extend(
-            variables
-                .map(|(name, value)| format!("run with {}={}", name.display(), value.display())),
-        );
-        Ok(lines)
+        plan.launch.env.extend(self.environment(&variant, &library));
+        Ok(())
     }
 
-    fn run(&mut self, trial: &Trial) -> Result<Outcome, BackendError> {
-        if self.journal.is_none() {
-            let mut journal = Journal::open(&self.host)?;
-            journal.run(&self.steps()?)?;
-            self.journal = Some(journal);
-        }
-        let variant = self.builder.variant(&trial.config)?;
+    fn prepare(&self, scene: &Scene, trial: &Trial) -> Result<Prepared, BackendError> {
+        let variant = self.builder.variant(scene.config)?;
         let library = self.builder.library(&variant);
         if !self.builder.build(&variant, &library, &trial.cancel)? {
-            return Ok(Outcome {
+            return Ok(Prepared::Failed(Outcome {
                 status: Status::Interrupted,
                 ..Outcome::failed("the build was interrupted")
-            });
+            }));
         }
-        let mut job = self.workload.job(trial)?;
-        job.env.extend(self.environment(&variant, &library));
-        self.run_preloaded(&job, &library)
+        let logs = checks::LOG_FILES.map(|name| self.workload.dir.join(name));
+        let new_logs = logs.into_iter().filter(|log| !log.exists()).collect();
+        Ok(Prepared::With(Box::new(Preloaded { library, new_logs })))
     }
+}
 
-    fn close(&mut self) -> Result<(), BackendError> {
-        let undone = self.journal.take().map(|mut journal| journal.undo());
-        undone.transpose().map(drop)
+/// What a run with the library leaves: its statistics, and log files that were not there before.
+struct Preloaded {
+    library: PathBuf,
+    new_logs: Vec<PathBuf>,
+}
+
+impl Companion for Preloaded {
+    fn finish(self: Box<Self>, outcome: &mut Outcome) -> Result<(), BackendError> {
+        // The loader only warns, and runs the program without the library.
+        let warning = format!("'{}' from LD_PRELOAD cannot be", self.library.display());
+        if outcome.stderr.contains(&warning) {
+            outcome.fail("the loader could not preload HeMem");
+        }
+        stats::add_to(outcome);
+        Ok(())
     }
+}
 
-    fn layout(&self) -> Option<Layout> {
-        Some(Layout {
-            fast_size: self.builder.fast_size.0,
-            ..Layout::default()
-        })
-    }
-
-    fn model_hint(&self) -> Option<ModelHint> {
-        Some(ModelHint::new(Policy::Hemem, self.builder.fast_size.0))
+impl Drop for Preloaded {
+    fn drop(&mut self) {
+        for log in &self.new_logs {
+            // Not every fork writes them.
+            let _ = fs::remove_file(log);
+        }
     }
 }

@@ -132,6 +132,20 @@ impl Source {
         words.filter(|word| *word == name).count() > self.definitions(name).len()
     }
 
+    /// What follows each `name =` or `name[] =` in live code, up to the semicolon.
+    pub fn assignments(&self, name: &str) -> Vec<&str> {
+        let places = self.code.match_indices(name).filter_map(|(at, _)| {
+            let rest = self.code[at + name.len()..].trim_start();
+            let rest = match rest.strip_prefix('[') {
+                Some(length) => length.split_once(']')?.1.trim_start(),
+                None => rest,
+            };
+            let value = rest.strip_prefix('=')?.split(';').next()?.trim();
+            (!self.code[..at].ends_with(is_word) && !value.starts_with('=')).then_some(value)
+        });
+        places.collect()
+    }
+
     /// The same file with every definition of `name` changed, or removed for `None`. A macro that
     /// the file lacks is defined before all else.
     pub fn with(&self, name: &str, value: Option<&str>) -> Self {

@@ -1,6 +1,7 @@
 //! HMSDK's tiering: DAMON demotes cold regions and promotes hot ones, set up through sysfs.
 
 mod import;
+mod kernel;
 mod plan;
 mod quantity;
 
@@ -9,20 +10,18 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use tiertune_input::Bytes;
 use tiertune_probes::Root;
+use tiertune_probes::damon::STAT_ENABLED;
 use tiertune_probes::topology::NodeId;
-use tiertune_search::{Config, Space};
+use tiertune_search::Value;
 
-use crate::host::{
-    Cgroup, Driver, FastSize, Host, Kdamond, Layout, Mechanism, Moved, Pending, Plan, Ratio,
-    check_damon_is_free,
-};
-use crate::linux::BALANCING;
-use crate::sim::Policy;
-use crate::{Backend, BackendError, Context, System, knobs};
+use crate::binding::{Knobs, Offer};
+use crate::host::{Action, Cgroup, Feature, Layout, Monitor, Ratio, check_damon_is_free};
+use crate::knobs::hmsdk::*;
+use crate::mechanism::{Declaration, Mechanism, Moved, Scene};
+use crate::plan::Plan;
+use crate::site::{Site, Standing};
+use crate::{BackendError, linux};
 pub use import::Imported;
-
-/// The first release whose DAMON can migrate pages.
-const FIRST_RELEASE: (u32, u32) = (6, 11);
 
 /// `[backend]` with `kind = "hmsdk"`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -38,128 +37,152 @@ pub struct Spec {
     pub start_from: Option<PathBuf>,
 }
 
-impl Spec {
-    pub(crate) fn plan(
-        &self,
-        layout: &Layout,
-        config: &Config,
-        cgroup: Cgroup,
-    ) -> Result<Plan, BackendError> {
-        plan::plan(layout, config, (!self.whole_host).then_some(cgroup))
-    }
-}
-
-impl System for Spec {
-    fn space(&self) -> Result<Space, BackendError> {
-        Ok(knobs::hmsdk::space()?)
+impl Declaration for Spec {
+    fn knobs(&self) -> Result<Knobs, BackendError> {
+        let mut knobs = Knobs::from(space()?);
+        knobs.extend(extras());
+        Ok(knobs)
     }
 
-    fn open(&self, context: &Context) -> Result<Box<dyn Backend>, BackendError> {
-        let host = &context.host;
-        let FastSize(fast_size) = FastSize::of_spec(self.ratio, self.fast_size, &context.workload)?;
-        let layout = Layout {
-            fast_size,
-            ..Layout::choose(&host.root, &self.fast_nodes, &self.slow_nodes)?
-        };
-        // A spec that contradicts itself is refused before anything else.
-        self.plan(&layout, &self.space()?.default_config(), Cgroup::Trial)?;
-        if let Some(node) = layout.nodes().find(|node| node.ram.is_empty()) {
-            return Err(BackendError::not_ready(
-                format!(
-                    "the addresses of node {} are in neither sysfs nor /proc/zoneinfo",
-                    node.id
-                ),
-                "leave it out with `fast_nodes` and `slow_nodes`",
+    fn open(&self, site: &mut Site, knobs: &mut Knobs) -> Result<Box<dyn Mechanism>, BackendError> {
+        site.limit(self.ratio, self.fast_size)?;
+        site.named_nodes(&self.fast_nodes, &self.slow_nodes)?;
+        site.survey.layout.require_nodes()?;
+        if self.whole_host && site.is_limited() {
+            return Err(BackendError::spec(
+                "`whole_host` would demote the memory that is held to limit the fast tier; leave \
+                 out either it, or `ratio` and `fast_size`",
             ));
         }
-        check_damon_is_free(host)?;
-        check_migration(&host.root)?;
-        if !self.whole_host {
-            Cgroup::check_support(&host.root)?;
+        let mut hmsdk = Hmsdk {
+            whole_host: self.whole_host,
+            layout: site.survey.layout.clone(),
+            start_from: None,
+        };
+        if site.standing == Standing::Choice {
+            knobs.set_default(KERNEL_DEMOTION, false);
         }
-        let mut spec = self.clone();
-        spec.start_from = spec.start_from.map(|file| context.workload.dir.join(file));
-        let host = host.clone();
-        Driver::open(Hmsdk { spec, host }, context, layout)
+        site.found(STAT_ENABLED);
+        if let Some(here) = site.here {
+            let root = &here.host.root;
+            kernel::check_addresses(&hmsdk.layout)?;
+            check_damon_is_free(here.host)?;
+            site.notices.extend(kernel::check_migration(root)?);
+            if !self.whole_host {
+                Cgroup::check_support(root)?;
+            }
+            site.notices.extend(kernel::warn_of_full_node(root, knobs));
+            site.survey.damon = Feature::of(root);
+            site.survey.note_zones(root);
+            let dir = &here.subject.workload().dir;
+            hmsdk.start_from = self.start_from.as_ref().map(|file| dir.join(file));
+        }
+        // `apply` works without the file, so only `check_trials` reports a fault in it.
+        if let Ok(Some(imported)) = hmsdk.imported() {
+            for knob in imported.space.knobs() {
+                for bound in knobs.named(&[&knob.name]) {
+                    if bound.offer == Offer::Optional && bound.knob.default != knob.default {
+                        bound.offer = Offer::Pinned;
+                    }
+                    bound.knob = knob.clone();
+                }
+            }
+            site.notices.extend(imported.notices);
+        }
+        site.notices.extend(kernel::fit(knobs, &site.survey.damon));
+        Ok(Box::new(hmsdk))
     }
 }
 
-/// Tells an old kernel by reading alone. The sure test needs a kdamond, and comes with the first.
-fn check_migration(root: &Root) -> Result<(), BackendError> {
-    let release = root.read("/proc/sys/kernel/osrelease").unwrap_or_default();
-    let mut numbers = release.split(['.', '-']).map(|number| number.parse().ok());
-    let version = numbers.next().flatten().zip(numbers.next().flatten());
-    // Vendors port the feature to older releases, and the kernel's symbols then show it.
-    let lacks_symbol = || {
-        let symbols = root.read("/proc/kallsyms");
-        symbols.is_ok_and(|symbols| !symbols.contains(" target_nid_store"))
-    };
-    if version.is_some_and(|version| version < FIRST_RELEASE) && lacks_symbol() {
-        return Err(BackendError::not_ready(
-            format!("the DAMON of Linux {release} lacks migrate_hot, migrate_cold and target_nid"),
-            "boot Linux 6.11 or later",
-        ));
+/// `preset = "self-tuned"`: the recipe of damo's `mem_tier.sh`, in which the kernel adjusts the
+/// intervals and both quotas.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct SelfTuned(Spec);
+
+impl Declaration for SelfTuned {
+    fn knobs(&self) -> Result<Knobs, BackendError> {
+        let mut knobs = self.0.knobs()?;
+        let recipe: [(&str, Value); 13] = [
+            (SAMPLE_INTERVAL, 5000.into()),
+            (MIN_REGIONS, 10.into()),
+            (MAX_REGIONS, 1000.into()),
+            (COLD_AGE, 0.into()),
+            (APPLY_INTERVAL, 1000.into()),
+            (QUOTA_PERIOD, 1000.into()),
+            // A whole period, which is no limit.
+            (PROMOTE_TIME, 1000.into()),
+            (DEMOTE_TIME, 1000.into()),
+            (PROMOTE_SIZE, 200.into()),
+            (DEMOTE_SIZE, 200.into()),
+            (AUTO_INTERVALS, true.into()),
+            (PROMOTE_GOAL, NODE_USED.into()),
+            (DEMOTE_GOAL, NODE_FREE.into()),
+        ];
+        for (name, value) in recipe {
+            knobs.set_default(name, value);
+        }
+        knobs.offer(&[APPLY_INTERVAL], Offer::Pinned);
+        Ok(knobs)
     }
-    Ok(())
+
+    fn open(&self, site: &mut Site, knobs: &mut Knobs) -> Result<Box<dyn Mechanism>, BackendError> {
+        if self.0.start_from.is_some() && site.standing == Standing::Kind {
+            return Err(BackendError::spec(
+                "`preset` and `start_from` both give the defaults; leave out one",
+            ));
+        }
+        let spec = Spec {
+            start_from: None,
+            ..self.0.clone()
+        };
+        let mechanism = spec.open(site, knobs)?;
+        if !site.survey.damon.contains(&Feature::NodeGoal) {
+            return Err(BackendError::not_ready(
+                format!("this kernel's DAMON cannot aim a quota at {NODE_FREE}"),
+                format!("boot Linux {} or later", Feature::NodeGoal.since()),
+            ));
+        }
+        Ok(mechanism)
+    }
 }
 
 struct Hmsdk {
-    spec: Spec,
-    host: Host,
+    whole_host: bool,
+    layout: Layout,
+    start_from: Option<PathBuf>,
 }
 
 impl Hmsdk {
-    /// Not read when the backend is opened, since `apply` works without the file.
     fn imported(&self) -> Result<Option<Imported>, BackendError> {
-        self.spec
-            .start_from
-            .as_deref()
-            .map(Imported::read)
-            .transpose()
+        let read = |file: &PathBuf| Imported::read_for(file, &self.layout, self.whole_host);
+        self.start_from.as_ref().map(read).transpose()
     }
 }
 
 impl Mechanism for Hmsdk {
-    const POLICY: Option<Policy> = Some(Policy::Hmsdk);
-
-    fn space(&self) -> Result<Space, BackendError> {
-        self.imported()?
-            .map_or_else(|| self.spec.space(), |imported| Ok(imported.space))
+    fn plan(&self, scene: &Scene, plan: &mut Plan) -> Result<(), BackendError> {
+        plan::plan(scene, self.whole_host, plan)
     }
 
-    fn notices(&self) -> Vec<String> {
-        let imported = self.imported().ok().flatten();
-        let mut notices = imported
-            .map(|imported| imported.notices)
-            .unwrap_or_default();
-        let pending = Pending::read(&self.host);
-        let balancing = pending.and_then(|pending| pending.original(BALANCING));
-        if balancing.is_ok_and(|mode| mode != "0") {
-            notices.push(format!(
-                "NUMA balancing is on, and moves pages that are not counted; to tune DAMON alone, \
-                 write 0 to {BALANCING}"
-            ));
+    fn check_trials(&self) -> Result<(), BackendError> {
+        self.imported().map(drop)
+    }
+
+    fn moved(&self, root: &Root, plan: &Plan) -> Result<Option<Moved>, BackendError> {
+        // Reclaim demotes too, where that is switched on.
+        let mut moved = Moved {
+            demoted: linux::moved(root)?.demoted.or(Some(0)),
+            ..Moved::NOTHING
+        };
+        for (index, monitor) in plan.monitors().iter().enumerate() {
+            let (bytes, mut own) = (Some(Monitor::applied(root, index)?.0), Moved::NOTHING);
+            match monitor.kdamond.scheme.action {
+                Action::MigrateCold(_) => own.demoted = bytes,
+                _ => own.promoted = bytes,
+            }
+            moved = moved.plus(own);
         }
-        notices
-    }
-
-    fn plan(&self, layout: &Layout, config: &Config, cgroup: Cgroup) -> Result<Plan, BackendError> {
-        self.spec.plan(layout, config, cgroup)
-    }
-
-    fn moved(&self, layout: &Layout) -> Result<Moved, BackendError> {
-        let mut moved = Moved::default();
-        for index in 0..layout.nodes().count() {
-            let demotes = index < layout.fast.len();
-            let total = if demotes {
-                &mut moved.demoted
-            } else {
-                &mut moved.promoted
-            };
-            total.0 = total
-                .0
-                .saturating_add(Kdamond::applied(&self.host.root, index)?.0);
-        }
-        Ok(moved)
+        Ok(Some(moved))
     }
 }

@@ -40,6 +40,11 @@ pub(super) fn size() -> Units {
     multiples.chain([("b".to_owned(), 1.0)]).collect()
 }
 
+/// A percentage, for a result in which 1% is `one_percent`.
+pub(super) fn percent(one_percent: f64) -> Units {
+    vec![("%".to_owned(), one_percent)]
+}
+
 impl Quantity {
     /// The sum of its terms, where a number without a unit counts `bare` each. `max` is infinite.
     pub fn value(&self, bare: f64, units: &[(String, f64)]) -> Result<f64, String> {

@@ -11,7 +11,8 @@ use tiertune_probes::Root;
 use super::setting;
 use crate::BackendError;
 
-const MOUNT: &str = "/sys/fs/cgroup";
+pub(crate) const MOUNT: &str = "/sys/fs/cgroup";
+pub(super) const MEMORY: &str = "memory";
 /// A killed process stays in its cgroup until all its memory is freed.
 const EMPTYING_LIMIT: Duration = Duration::from_secs(120);
 
@@ -48,7 +49,7 @@ impl Cgroup {
 
     /// Refuses a host without cgroup v2 and its memory controller. It only reads.
     pub fn check_support(root: &Root) -> Result<(), BackendError> {
-        if lists_memory(root, &format!("{MOUNT}/cgroup.controllers")).unwrap_or(false) {
+        if lists(root, &format!("{MOUNT}/cgroup.controllers"), MEMORY).unwrap_or(false) {
             return Ok(());
         }
         Err(BackendError::not_ready(
@@ -117,33 +118,56 @@ impl Cgroup {
     }
 }
 
-fn lists_memory(root: &Root, path: &str) -> Result<bool, BackendError> {
-    Ok(root
-        .read(path)?
-        .split_whitespace()
-        .any(|name| name == "memory"))
+/// The cgroup that a plan's workload is in.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Group {
+    Own(Cgroup),
+    /// That of a process which runs already, by its path from the mount. It is only written to.
+    Existing(String),
 }
 
-/// Whether groups below the root get the memory controller.
-pub(super) fn delegates_memory(root: &Root) -> Result<bool, BackendError> {
-    lists_memory(root, Cgroup::CONTROLLERS)
-}
-
-pub(super) fn delegate_memory(root: &Root, wanted: bool) -> Result<(), BackendError> {
-    setting::write(
-        root,
-        Cgroup::CONTROLLERS,
-        if wanted { "+memory" } else { "-memory" },
-    )
-}
-
-/// Undoes [`delegate_memory`], unless another group has come to depend on it.
-pub(super) fn withdraw_memory(root: &Root) -> Result<Option<String>, BackendError> {
-    Ok(Some(match delegate_memory(root, false) {
-        Ok(()) => format!("wrote -memory to {}", Cgroup::CONTROLLERS),
-        Err(BackendError::Io { cause, .. }) if cause.kind() == ErrorKind::ResourceBusy => {
-            "left the memory controller on, since another cgroup now uses it".to_owned()
+impl Group {
+    /// Its path from the cgroup mount.
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Own(cgroup) => cgroup.name(),
+            Self::Existing(name) => name,
         }
-        Err(error) => return Err(error),
-    }))
+    }
+
+    pub fn file(&self, name: &str) -> String {
+        format!("{MOUNT}{}/{name}", self.name().trim_end_matches('/'))
+    }
+}
+
+fn lists(root: &Root, path: &str, controller: &str) -> Result<bool, BackendError> {
+    let names = root.read(path)?;
+    Ok(names.split_whitespace().any(|name| name == controller))
+}
+
+/// Whether groups below the root get a controller.
+pub(super) fn delegates(root: &Root, controller: &str) -> Result<bool, BackendError> {
+    lists(root, Cgroup::CONTROLLERS, controller)
+}
+
+pub(super) fn delegate(root: &Root, controller: &str) -> Result<(), BackendError> {
+    setting::write(root, Cgroup::CONTROLLERS, &format!("+{controller}"))
+}
+
+/// Undoes [`delegate`], unless another group has come to depend on it.
+pub(super) fn withdraw(root: &Root, controller: &str) -> Result<String, BackendError> {
+    match setting::write(root, Cgroup::CONTROLLERS, &format!("-{controller}")) {
+        Ok(()) => Ok(format!("wrote -{controller} to {}", Cgroup::CONTROLLERS)),
+        Err(BackendError::Io { cause, .. }) if cause.kind() == ErrorKind::ResourceBusy => Ok(
+            format!("left the {controller} controller on, since another cgroup now uses it"),
+        ),
+        Err(error) => Err(error),
+    }
+}
+
+/// Whether `path` was a file of a cgroup that has since been removed.
+pub(super) fn is_of_removed_group(root: &Root, path: &str) -> bool {
+    let folder = Path::new(path).parent();
+    folder.is_some_and(|folder| folder.starts_with(MOUNT) && !root.exists(folder))
+        && root.exists(Cgroup::CONTROLLERS)
 }

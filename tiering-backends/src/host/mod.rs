@@ -1,22 +1,23 @@
 //! Changing the host, and putting it back.
 //!
-//! A backend states its changes as [`Step`]s. The [`Journal`] carries them out, after it has
+//! A plan states its changes as data. The [`Journal`] carries them out, after it has
 //! written to disk how to undo each.
 
 mod cgroup;
 mod damon;
-mod driver;
 mod holder;
 mod journal;
 mod layout;
-mod plan;
+mod operation;
 mod record;
-mod setting;
+pub(crate) mod setting;
 mod size;
 mod state;
 mod step;
+mod survey;
 #[cfg(test)]
 mod tests;
+mod unjournalled;
 
 use std::io::ErrorKind;
 use std::path::PathBuf;
@@ -25,15 +26,19 @@ use tiertune_probes::{FileError, Root};
 
 use crate::BackendError;
 pub use cgroup::Cgroup;
+pub(crate) use cgroup::{Group, MOUNT as CGROUP_MOUNT};
 pub use damon::{Action, Kdamond, Quota, Scheme, Target, check_damon_is_free};
-pub(crate) use driver::{Driver, LeftOut, Mechanism, Moved};
+pub(crate) use damon::{Feature, Goal, IntervalGoal, Monitor};
 pub use holder::Holder;
-pub(crate) use holder::revive_kswapd;
+pub(crate) use holder::{DEMOTION, Limit};
 pub use journal::{Journal, Mark, Pending, restore};
 pub use layout::{Layout, TierNode};
-pub(crate) use plan::{Plan, Values};
+pub(crate) use operation::{Operation, Presence, Write};
 pub use size::{FAST_SIZE, FastSize, Ratio};
 pub use step::Step;
+pub use survey::Survey;
+pub(crate) use unjournalled::Note;
+pub use unjournalled::take_notes;
 
 const STATE_DIR: &str = "/var/lib/tiertune";
 

@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::damon::Running;
-use super::{Cgroup, Host, Kdamond, setting, state};
+use super::{Cgroup, Host, Monitor, setting, state};
 use crate::BackendError;
 
 const FILE: &str = "journal.json";
-const VERSION: u32 = 1;
+/// Version 2 added controllers and the options of a [`Monitor`], so it reads version 1 as it is.
+const VERSION: u32 = 2;
 const BOOT_ID: &str = "/proc/sys/kernel/random/boot_id";
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -33,7 +34,8 @@ pub(super) enum Change {
     Setting { path: String, before: String },
     MemoryController,
     Cgroup { cgroup: Cgroup },
-    Kdamonds { before: Vec<Kdamond> },
+    Controller { name: String },
+    Kdamonds { before: Vec<Monitor> },
 }
 
 impl Change {
@@ -78,7 +80,7 @@ impl Record {
         }
         let Versioned { version } =
             serde_json::from_slice(&bytes).map_err(|error| damaged(error.to_string()))?;
-        if version != VERSION {
+        if !(1..=VERSION).contains(&version) {
             let fix = "run `restore` with the tiertune that wrote it";
             return Err(refusal(format!("has the unknown version {version}"), fix));
         }
@@ -97,7 +99,10 @@ impl Record {
         }
         drop(paths);
         Ok(if stored.boot_id == fresh.boot_id {
-            stored
+            Self {
+                version: VERSION,
+                ..stored
+            }
         } else {
             fresh
         })

@@ -120,7 +120,7 @@ fn open(path: &Path, options: &mut OpenOptions) -> Result<File, BackendError> {
 
 /// Refuses a folder whose content another user could choose. Once no one else can rename any
 /// part of its path, it is safe to go on using that path.
-fn check_folder(folder: &Path) -> Result<(), BackendError> {
+pub(super) fn check_folder(folder: &Path) -> Result<(), BackendError> {
     let absolute = path::absolute(folder).map_err(BackendError::io("find", folder))?;
     // Without a final `/`, which would make the kernel follow a link.
     let folder: path::PathBuf = absolute.components().collect();

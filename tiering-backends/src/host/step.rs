@@ -1,6 +1,6 @@
-//! One change to the host, as data: trials, `apply`, `--dry-run` and the exports share it.
+//! The changes that a caller of the [`Journal`](super::Journal) can ask for.
 
-use super::{Cgroup, Kdamond, damon};
+use super::{Cgroup, Kdamond, Monitor, Operation, Write};
 
 /// One change to the host. Paths are the kernel's own, such as `/proc/sys/vm/swappiness`.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,25 +33,33 @@ impl Step {
 
     /// The files written and their values, in order.
     pub fn writes(&self) -> Vec<(String, String)> {
-        match self {
-            Self::Set { path, value } | Self::Replace { path, value, .. } => {
-                vec![(path.clone(), value.clone())]
-            }
-            Self::Keep(_) | Self::Cgroup(_) => Vec::new(),
-            Self::Kdamonds(kdamonds) => damon::writes(kdamonds),
-        }
+        Operation::from(self).writes()
     }
 
     /// What `steps` do, a line for each write.
     pub fn describe(steps: &[Self]) -> Vec<String> {
-        let mut lines = Vec::new();
-        for step in steps {
-            if let Self::Cgroup(cgroup) = step {
-                lines.push(format!("create the cgroup {}", cgroup.path()));
+        let operations = steps.iter().map(Operation::from);
+        operations.flat_map(|step| step.describe()).collect()
+    }
+}
+
+impl From<&Step> for Operation {
+    fn from(step: &Step) -> Self {
+        match step.clone() {
+            Step::Set { path, value } => Self::Write(Write::new(path, value)),
+            Step::Replace {
+                path,
+                before,
+                value,
+            } => Self::Write(Write {
+                undo: Some(before),
+                ..Write::new(path, value)
+            }),
+            Step::Keep(path) => Self::Keep { path, found: None },
+            Step::Cgroup(cgroup) => Self::Cgroup(cgroup),
+            Step::Kdamonds(kdamonds) => {
+                Self::Kdamonds(kdamonds.into_iter().map(Monitor::from).collect())
             }
-            let writes = step.writes().into_iter();
-            lines.extend(writes.map(|(path, value)| format!("write {value} to {path}")));
         }
-        lines
     }
 }

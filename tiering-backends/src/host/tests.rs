@@ -202,7 +202,7 @@ fn links_are_not_followed() {
 #[test]
 fn a_damaged_or_foreign_journal_is_refused() {
     for (from, to, words) in [
-        ("\"version\": 1", "\"version\": 2", "unknown version 2"),
+        ("\"version\": 2", "\"version\": 3", "unknown version 3"),
         ("\"session\"", "session", "is damaged"),
         (
             "\"root\": \"/",

@@ -4,8 +4,11 @@
 use tiertune_policies::hemem::Params;
 use tiertune_search::{Config, Knob, Space, SpaceError};
 
-use crate::sim::settings::Settings;
+use super::settings::Settings;
 
+pub(crate) const READ_HOT_THRESHOLD: &str = "read_hot_threshold";
+pub(crate) const WRITE_HOT_THRESHOLD: &str = "write_hot_threshold";
+pub(crate) const MIGRATION_PERIOD: &str = "migration_period";
 const GIB_SHIFT: u32 = 30;
 
 pub fn space() -> Result<Space, SpaceError> {
@@ -27,16 +30,16 @@ pub fn space() -> Result<Space, SpaceError> {
         .log()
         .unit("stores")
         .help("Stores for each write sample"),
-        knob("read_hot_threshold", 1, 30, default.read_hot_threshold)
+        knob(READ_HOT_THRESHOLD, 1, 30, default.read_hot_threshold)
             .unit("samples")
             .help("Read samples that make a page hot"),
-        knob("write_hot_threshold", 1, 30, default.write_hot_threshold)
+        knob(WRITE_HOT_THRESHOLD, 1, 30, default.write_hot_threshold)
             .unit("samples")
             .help("Write samples that make a page hot"),
         knob("cooling_threshold", 4, 40, default.cooling_threshold)
             .unit("samples")
             .help("A page with more samples than this halves the counts of all pages"),
-        knob("migration_period", 10, 5000, period)
+        knob(MIGRATION_PERIOD, 10, 5000, period)
             .log()
             .unit("ms")
             .help("Time between passes of the migration thread"),
@@ -76,15 +79,39 @@ pub fn params(config: &Config) -> Result<Params, SpaceError> {
     Ok(Params {
         sampling_period: positive("sampling_period")?,
         write_sampling_period: positive("write_sampling_period")?,
-        read_hot_threshold: positive("read_hot_threshold")?,
-        write_hot_threshold: positive("write_hot_threshold")?,
+        read_hot_threshold: positive(READ_HOT_THRESHOLD)?,
+        write_hot_threshold: positive(WRITE_HOT_THRESHOLD)?,
         cooling_threshold: positive("cooling_threshold")?,
-        migration_period: settings.milliseconds("migration_period")?,
+        migration_period: settings.milliseconds(MIGRATION_PERIOD)?,
         max_bytes_per_pass: u64::from(positive("max_migration_rate")?) << GIB_SHIFT,
         cooling_pages: positive("cooling_pages")?,
         hot_ring_reqs_threshold: positive("hot_ring_reqs_threshold")?,
         cold_ring_reqs_threshold: positive("cold_ring_reqs_threshold")?,
     })
+}
+
+/// `config` with the values that make the model act as a fork whose effective knobs are `fork`.
+///
+/// A knob that a fork lacks does not have the paper's value there: the feature is missing.
+pub fn as_in_fork(fork: &Space, config: &Config) -> Config {
+    const NEVER: i64 = u32::MAX as i64;
+    let lacks = |name| fork.knob(name).is_none();
+    let mut config = config.clone();
+    if lacks("write_hot_threshold") {
+        // The 2022 release and Colloid's tree sample no stores.
+        config.set("write_hot_threshold", NEVER);
+        config.set("write_sampling_period", NEVER);
+    } else if lacks("write_sampling_period")
+        && let Some(period) = config.get("sampling_period").cloned()
+    {
+        // The 2021 release has one period for loads and stores.
+        config.set("write_sampling_period", period);
+    }
+    if lacks("migration_period") {
+        // Both releases never sleep between passes. This is the model's shortest period.
+        config.set("migration_period", 1);
+    }
+    config
 }
 
 #[cfg(test)]
@@ -101,6 +128,28 @@ mod tests {
             ..Params::default()
         };
         assert_eq!(params(&config), Ok(expected));
+    }
+
+    #[test]
+    fn each_fork_is_modelled_without_what_it_lacks() {
+        let fork = |lacking: &[&str]| {
+            let mut knobs = space().unwrap().knobs().to_vec();
+            knobs.retain(|knob| !lacking.contains(&knob.name.as_str()));
+            let fork = Space::new(knobs, Vec::new()).unwrap();
+            let params = params(&as_in_fork(&fork, &fork.default_config())).unwrap();
+            (
+                params.write_sampling_period,
+                params.migration_period.as_millis(),
+            )
+        };
+        let (period, threshold) = ("write_sampling_period", "write_hot_threshold");
+        assert_eq!(fork(&[]), (10_000, 10));
+        assert_eq!(fork(&[period, "migration_period"]), (5000, 1));
+        assert_eq!(
+            fork(&[period, threshold, "migration_period"]),
+            (u32::MAX, 1)
+        );
+        assert_eq!(fork(&[period, threshold]), (u32::MAX, 10));
     }
 
     #[test]

@@ -9,18 +9,19 @@ use tiertune_input::Bytes;
 use tiertune_probes::Root;
 use tiertune_probes::topology::{NodeId, Topology, read_list};
 use tiertune_probes::vmstat::Vmstat;
-use tiertune_search::{Config, Space};
-use tiertune_workloads::process::Job;
 
-use crate::host::{
-    Cgroup, Driver, FastSize, Journal, Layout, Mechanism, Moved, Plan, Ratio, Step, Values,
-};
-use crate::sim::Policy;
-use crate::{Backend, BackendError, Context, Outcome, System, Workload, knobs};
+use crate::binding::{BoundKnob, Knobs};
+use crate::host::{Cgroup, Ratio, Write};
+use crate::mechanism::{Declaration, Mechanism, Moved, Prepared, Scene};
+use crate::plan::Plan;
+use crate::site::Site;
+use crate::{BackendError, Trial, Workload, knobs};
 use sampler::Sampler;
 pub(crate) use sampler::find_program;
 
 const HTMM: &str = "/sys/kernel/mm/htmm";
+const MODE: &str = "/sys/kernel/mm/htmm/htmm_mode";
+const CXL_MODE: &str = "/sys/kernel/mm/htmm/htmm_cxl_mode";
 const SAMPLE_RATE: &str = "/proc/sys/kernel/perf_event_max_sample_rate";
 const SAMPLING_TIME: &str = "/proc/sys/kernel/perf_cpu_time_max_percent";
 /// What Memtis's own run script sets besides its knobs.
@@ -32,9 +33,9 @@ const CONDITIONS: [(&str, &str); 4] = [
 ];
 /// The words that `htmm_mode` shows for the numbers that it takes.
 const MODES: [&str; 4] = ["[NO MIG", "[BASELINE", "[HUGEPAGE_OPT-", "[HUGEPAGE_OPT_V2"];
+const COUNTERS: [&str; 2] = ["htmm_nr_promoted", "htmm_nr_demoted"];
 const FULL_MODE: &str = "2";
 const SAMPLED_CPUS: usize = 20;
-const PAGE: u64 = 4096;
 
 /// `[backend]` with `kind = "memtis"`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -50,19 +51,8 @@ pub struct Spec {
     pub launcher: Option<PathBuf>,
 }
 
-impl System for Spec {
-    fn space(&self) -> Result<Space, BackendError> {
-        Ok(knobs::memtis::space()?)
-    }
-
-    fn open(&self, context: &Context) -> Result<Box<dyn Backend>, BackendError> {
-        let root = &context.host.root;
-        let FastSize(fast_size) = FastSize::of_spec(self.ratio, self.fast_size, &context.workload)?;
-        if self.cxl && self.fast_node != 0 {
-            return Err(BackendError::spec(
-                "with `cxl`, Memtis's fast node is 0; remove `fast_node`",
-            ));
-        }
+impl Spec {
+    fn check_host(&self, root: &Root) -> Result<(), BackendError> {
         // This comes first: on other kernels the launcher's system calls mean something else.
         if !root.exists(HTMM) {
             return Err(BackendError::not_ready(
@@ -83,146 +73,132 @@ impl System for Spec {
                 "bring the slow memory online as a node, or set `fast_node`",
             ));
         }
-        Cgroup::check_support(root)?;
-        let memtis = Memtis {
+        Cgroup::check_support(root)
+    }
+}
+
+impl Declaration for Spec {
+    fn knobs(&self) -> Result<Knobs, BackendError> {
+        let bound = |knob: &tiertune_search::Knob| {
+            BoundKnob::file(knob.clone(), format!("{HTMM}/{}", knob.name))
+        };
+        let list: Vec<_> = knobs::memtis::space()?.knobs().iter().map(bound).collect();
+        Ok(list.into())
+    }
+
+    fn open(&self, site: &mut Site, knobs: &mut Knobs) -> Result<Box<dyn Mechanism>, BackendError> {
+        site.limit(self.ratio, self.fast_size)?;
+        if self.cxl && self.fast_node != 0 {
+            return Err(BackendError::spec(
+                "with `cxl`, Memtis's fast node is 0; remove `fast_node`",
+            ));
+        }
+        // Until its run script has set them, the kernel's values are not those that Memtis runs
+        // with, and a period of 0 would make it divide by zero.
+        for (bound, declared) in knobs.list.iter_mut().zip(self.knobs()?.list) {
+            (bound.knob, bound.file) = (declared.knob, declared.file);
+        }
+        site.notices.clear();
+        let conditions = CONDITIONS.map(|(path, _)| path);
+        for path in conditions
+            .into_iter()
+            .chain([MODE, CXL_MODE, SAMPLING_TIME])
+        {
+            site.found(path);
+        }
+        if let Some(root) = site.root() {
+            self.check_host(root)?;
+            let counters = Vmstat::read(root).unwrap_or_default();
+            let absent = COUNTERS.iter().filter(|name| counters.get(name).is_none());
+            site.notices.extend(absent.map(|name| {
+                format!("/proc/vmstat has no {name}, so those moves are not measured")
+            }));
+            let cpus = read_list(root, "/sys/devices/system/cpu/online");
+            if cpus.is_ok_and(|cpus| cpus.len() > SAMPLED_CPUS) {
+                let notice = "Memtis samples only CPUs 0 to 19; keep the workload on them";
+                site.notices.push(notice.into());
+            }
+        }
+        if !site.is_limited() {
+            let notice = "without `ratio` or `fast_size`, the workload may fill the fast node";
+            site.notices.push(notice.into());
+        }
+        let here = site.here;
+        Ok(Box::new(Memtis {
             spec: self.clone(),
-            root: root.clone(),
-            workload: context.workload.clone(),
-            limited: fast_size.is_some(),
-        };
-        // Memtis limits the fast tier itself, so there are no nodes to hold.
-        let layout = Layout {
-            fast_size,
-            ..Layout::default()
-        };
-        Driver::open(memtis, context, layout)
+            here: here.map(|here| (here.host.root.clone(), here.subject.workload().clone())),
+        }))
     }
 }
 
 struct Memtis {
     spec: Spec,
-    root: Root,
-    workload: Workload,
-    limited: bool,
+    here: Option<(Root, Workload)>,
 }
 
 impl Memtis {
-    fn has_file(&self, name: &str) -> bool {
-        self.root.exists(format!("{HTMM}/{name}"))
+    fn launcher(&self, workload: &Workload) -> Result<PathBuf, BackendError> {
+        sampler::find_launcher(self.spec.launcher.as_deref(), workload)
     }
 
-    fn launcher(&self) -> Result<PathBuf, BackendError> {
-        sampler::find_launcher(self.spec.launcher.as_deref(), &self.workload)
-    }
-
-    fn present_knobs(&self) -> Result<Space, BackendError> {
-        let mut knobs = self.spec.space()?.knobs().to_vec();
-        knobs.retain(|knob| self.has_file(&knob.name));
-        Ok(Space::new(knobs, Vec::new())?)
-    }
-
-    /// The kernel refuses any sample rate while its limit on sampling time is off.
-    fn takes_sample_rate(&self) -> bool {
-        !matches!(self.root.parse::<u32>(SAMPLING_TIME), Ok(0 | 100))
-    }
-
-    fn mode_step(&self) -> Result<Step, BackendError> {
-        let path = format!("{HTMM}/htmm_mode");
-        let shown = self.root.read(&path)?;
+    /// The number that puts `htmm_mode` back as it is now.
+    fn present_mode(&self, scene: &Scene) -> Option<String> {
+        let shown = match &self.here {
+            Some((root, _)) => root.read(MODE).ok()?,
+            None => scene.found(MODE)?.to_owned(),
+        };
         let number = MODES.iter().position(|mode| shown.contains(mode));
-        Ok(Step::Replace {
-            path,
-            before: number.map_or(shown, |number| number.to_string()),
-            value: FULL_MODE.to_owned(),
-        })
+        number.map(|number| number.to_string())
     }
 }
 
 impl Mechanism for Memtis {
-    const POLICY: Option<Policy> = Some(Policy::Memtis);
-
-    /// The sampler is checked here and not on opening, since `apply` does without it.
-    fn space(&self) -> Result<Space, BackendError> {
-        self.launcher()?;
-        sampler::check_free(&self.root)?;
-        self.present_knobs()
-    }
-
-    fn notices(&self) -> Vec<String> {
-        let all = self.spec.space().map(|space| space.knobs().to_vec());
-        let absent = all
-            .into_iter()
-            .flatten()
-            .filter(|knob| !self.has_file(&knob.name));
-        let mut notices: Vec<_> = absent
-            .map(|knob| format!("leaving out `{}`: {HTMM} has no such file", knob.name))
-            .collect();
-        if !self.limited {
-            notices
-                .push("without `ratio` or `fast_size`, the workload may fill the fast node".into());
-        }
-        let cpus = read_list(&self.root, "/sys/devices/system/cpu/online");
-        if cpus.is_ok_and(|cpus| cpus.len() > SAMPLED_CPUS) {
-            notices.push("Memtis samples only CPUs 0 to 19; keep the workload on them".into());
-        }
-        notices
-    }
-
-    fn plan(&self, layout: &Layout, config: &Config, cgroup: Cgroup) -> Result<Plan, BackendError> {
-        // Among other things, this keeps a period of 0 from the kernel, which would divide by it.
-        let space = self.present_knobs()?;
-        let values = Values::check(&space, layout, config)?;
-        let mut plan = Plan::default();
+    fn plan(&self, scene: &Scene, plan: &mut Plan) -> Result<(), BackendError> {
+        // The kernel refuses any sample rate while its limit on sampling time is off.
+        let takes_sample_rate = !matches!(scene.found(SAMPLING_TIME), Some("0" | "100"));
         for (path, value) in CONDITIONS {
-            if self.root.exists(path) && (path != SAMPLE_RATE || self.takes_sample_rate()) {
+            if scene.found(path).is_some() && (path != SAMPLE_RATE || takes_sample_rate) {
                 plan.set(path, value);
             }
         }
-        plan.steps.push(self.mode_step()?);
-        if self.spec.cxl || self.has_file("htmm_cxl_mode") {
-            let state = if self.spec.cxl { "enabled" } else { "disabled" };
-            plan.set(format!("{HTMM}/htmm_cxl_mode"), state);
+        plan.write(Write {
+            undo: self.present_mode(scene),
+            ..Write::new(MODE, FULL_MODE)
+        });
+        if self.spec.cxl || scene.found(CXL_MODE).is_some() {
+            plan.set(CXL_MODE, if self.spec.cxl { "enabled" } else { "disabled" });
         }
         // All are written in every trial, since the kernel zeroes `htmm_thres_split` by itself.
-        for knob in space.knobs() {
-            let value = config.get(&knob.name).unwrap_or(&knob.default);
-            plan.set(format!("{HTMM}/{}", knob.name), value);
+        scene.write_knobs(plan);
+        plan.confine(scene.group);
+        plan.set(scene.group.file("memory.htmm_enabled"), "enabled");
+        if let Some(Bytes(size)) = scene.fast_size {
+            let limit = format!("memory.max_at_node{}", self.spec.fast_node);
+            plan.set(scene.group.file(&limit), size);
         }
-        plan.confine(cgroup);
-        plan.set(cgroup.file("memory.htmm_enabled"), "enabled");
-        if let Some(Bytes(size)) = values.fast_size {
-            plan.set(
-                cgroup.file(&format!("memory.max_at_node{}", self.spec.fast_node)),
-                size,
-            );
-        }
-        plan.advice
-            .push("start the workload through Memtis's launch_bench".to_owned());
-        Ok(plan)
+        let advice = "start the workload through Memtis's launch_bench";
+        plan.advice.push(advice.to_owned());
+        Ok(())
     }
 
-    fn run(
-        &self,
-        _: &Layout,
-        _: &Config,
-        workload: &Workload,
-        job: &Job,
-        _: &mut Journal,
-    ) -> Result<Outcome, BackendError> {
-        let mut sampler = Sampler::start(&self.launcher()?, &self.root)?;
-        let mut outcome = workload.run(job)?;
-        if !sampler.is_alive() {
-            outcome.fail("Memtis's launcher ended before the workload did");
-        }
-        Ok(outcome)
-    }
-
-    fn moved(&self, _: &Layout) -> Result<Moved, BackendError> {
-        let counters = Vmstat::read(&self.root)?;
-        let bytes = |name| Bytes(counters.get(name).unwrap_or(0).saturating_mul(PAGE));
-        Ok(Moved {
-            promoted: bytes("htmm_nr_promoted"),
-            demoted: bytes("htmm_nr_demoted"),
+    fn check_trials(&self) -> Result<(), BackendError> {
+        self.here.iter().try_for_each(|(root, workload)| {
+            self.launcher(workload)?;
+            sampler::check_free(root)
         })
+    }
+
+    fn prepare(&self, _: &Scene, _: &Trial) -> Result<Prepared, BackendError> {
+        let Some((root, workload)) = &self.here else {
+            return Ok(Prepared::Ready);
+        };
+        let sampler = Sampler::start(&self.launcher(workload)?, root)?;
+        Ok(Prepared::With(Box::new(sampler)))
+    }
+
+    fn moved(&self, root: &Root, _: &Plan) -> Result<Option<Moved>, BackendError> {
+        let counters = Vmstat::read(root)?;
+        let [promoted, demoted] = COUNTERS.map(|name| counters.get(name));
+        Ok(Some(Moved::of_pages(promoted, demoted)))
     }
 }

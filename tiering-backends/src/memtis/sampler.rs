@@ -12,7 +12,8 @@ use std::{env, thread};
 
 use tiertune_probes::Root;
 
-use crate::{BackendError, Workload};
+use crate::mechanism::Companion;
+use crate::{BackendError, Outcome, Workload};
 
 /// The launcher that samples every task, and not only its child.
 const LAUNCHER: &str = "launch_bench_nopid";
@@ -91,8 +92,17 @@ impl Sampler {
         Ok(sampler)
     }
 
-    pub fn is_alive(&mut self) -> bool {
+    fn is_alive(&mut self) -> bool {
         matches!(self.0.try_wait(), Ok(None))
+    }
+}
+
+impl Companion for Sampler {
+    fn finish(mut self: Box<Self>, outcome: &mut Outcome) -> Result<(), BackendError> {
+        if !self.is_alive() {
+            outcome.fail("Memtis's launcher ended before the workload did");
+        }
+        Ok(())
     }
 }
 

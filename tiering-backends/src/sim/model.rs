@@ -2,101 +2,28 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
 use tiertune_input::Bytes;
 use tiertune_search::{Config, Space};
-use tiertune_simulator::memory::{Machine, Replay, Report, Simulation, Snapshots, paper_scale};
+use tiertune_simulator::memory::{Replay, SimulatedRun, Simulation, Snapshots, paper_scale};
 use tiertune_traces::{Profile, Scale};
 
-use super::Policy;
+use super::policies::{Run, RunError};
+use super::setup::{Fast, ModelSetup, Scaling, Setup};
+use crate::agent::{SNAPSHOT_INTERVAL, snapshot_interval};
 use crate::host::FastSize;
+use crate::knobs::headroom::{self, HEADROOM};
+use crate::knobs::settings::Settings;
 use crate::{BYTES_MOVED, BackendError, Metrics, Moment, Outcome, Reference, SECONDS, SLOW_SHARE};
 
 /// A run with fewer accesses than this is over in a few seconds, before tiering can matter.
 const MINIATURE_ACCESSES: f64 = 1e9;
 
-/// The size of the fast tier.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Fast {
-    /// Of the workload's resident size, from 0 to 1.
-    Share(f64),
-    Size(Bytes),
-}
-
-impl Default for Fast {
-    /// The paper's 1:8.
-    fn default() -> Self {
-        Self::Share(1.0 / 9.0)
-    }
-}
-
-/// The size at which a profile is replayed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Scaling {
-    /// Its own.
-    #[default]
-    Real,
-    /// 64 GiB and 10^10 accesses, as a miniature of a workload of the paper's size.
-    Paper,
-    /// `Paper` if it has fewer than 10^9 accesses, else `Real`.
-    Auto,
-}
-
-/// Everything about a [`Model`] but the workload.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Setup {
-    pub policy: Policy,
-    pub machine: Machine,
-    pub fast: Fast,
-    pub scaling: Scaling,
-    /// The standard deviation of the run time, as a share of it.
-    pub noise: f64,
-    /// Whether HMSDK checks single pages, as it has since 3.0.
-    pub young_filter: bool,
-    /// The page-table probe that feeds HeMem's policy in place of the processor's samples.
-    pub snapshots: Option<Snapshots>,
-    /// The size of the whole fast node, if the fast tier is only what has been left of it.
-    pub node_size: Option<Bytes>,
-}
-
-impl Default for Setup {
-    fn default() -> Self {
-        Self {
-            policy: Policy::default(),
-            machine: Machine::default(),
-            fast: Fast::default(),
-            scaling: Scaling::default(),
-            noise: 0.0,
-            young_filter: true,
-            snapshots: None,
-            node_size: None,
-        }
-    }
-}
-
-impl Setup {
-    pub(super) fn check(&self) -> Result<(), BackendError> {
-        self.machine.check().map_err(BackendError::Spec)?;
-        if !(0.0..1.0).contains(&self.noise) {
-            return Err(BackendError::Spec(format!(
-                "`noise` is {}, but must be a share from 0 to below 1, such as 0.05 for 5%",
-                self.noise
-            )));
-        }
-        match self.fast {
-            Fast::Size(size) if size < Bytes::kib(4) => Err(BackendError::Spec(format!(
-                "a `fast_size` of {size} is less than a page; give it a unit, such as \"8 GiB\""
-            ))),
-            _ => Ok(()),
-        }
-    }
-}
-
 /// A workload under a tiering policy on a machine. Clones are cheap, and threads can share one.
 #[derive(Clone, Debug)]
 pub struct Model {
-    setup: Setup,
+    setup: ModelSetup,
+    /// What [`Model::setup`] lends.
+    part: Setup,
     replay: Arc<Replay>,
     footprint: Bytes,
     scale: Scale,
@@ -105,6 +32,11 @@ pub struct Model {
 
 impl Model {
     pub fn new(profile: &Profile, setup: Setup) -> Result<Self, BackendError> {
+        Self::build(profile, setup.into())
+    }
+
+    /// The model of any policy.
+    pub fn build(profile: &Profile, setup: ModelSetup) -> Result<Self, BackendError> {
         setup.check()?;
         let accesses = profile.records() * profile.scale().accesses_per_record;
         let magnified = match setup.scaling {
@@ -117,23 +49,39 @@ impl Model {
         } else {
             profile.scale()
         };
-        let page_size = setup.policy.page_size(&setup.machine);
+        let page_size = setup.policy.0.page_size(&setup.machine);
+        let replay = Replay::new(profile, scale, page_size).map_err(BackendError::spec)?;
         Ok(Self {
             setup,
-            replay: Arc::new(Replay::new(profile, scale, page_size).map_err(BackendError::spec)?),
+            part: Setup::part_of(&setup),
+            replay: Arc::new(replay.with_spare_cores(setup.has_spare_cores)),
             footprint: profile.footprint(),
             scale,
             magnified,
         })
     }
 
+    /// See [`model_setup`](Self::model_setup), which can name every policy.
     pub fn setup(&self) -> &Setup {
+        &self.part
+    }
+
+    pub fn model_setup(&self) -> &ModelSetup {
         &self.setup
     }
 
     /// The policy's knobs. `fast_size` is not among them, but a configuration may set it, in MiB.
     pub fn space(&self) -> Result<Space, BackendError> {
         Ok(self.setup.policy.space()?)
+    }
+
+    /// Whether it models a mechanism's knob: those of its policy, and two of the agent's own.
+    pub fn heeds(&self, knob: &str) -> bool {
+        match knob {
+            HEADROOM => self.setup.snapshots.is_some() || self.setup.samples_accesses(),
+            SNAPSHOT_INTERVAL => self.setup.snapshots.is_some(),
+            _ => self.space().is_ok_and(|own| own.knob(knob).is_some()),
+        }
     }
 
     /// The workload's own resident size, before any magnification. Fast sizes are relative to it.
@@ -148,7 +96,7 @@ impl Model {
 
     /// The size of the pages that the policy moves.
     pub fn page_size(&self) -> Bytes {
-        self.setup.policy.page_size(&self.setup.machine)
+        self.setup.policy.0.page_size(&self.setup.machine)
     }
 
     pub fn fast_size(&self) -> Bytes {
@@ -168,7 +116,8 @@ impl Model {
     /// The same model with a fast tier of another size.
     pub fn with_fast(&self, fast: Fast) -> Self {
         Self {
-            setup: Setup { fast, ..self.setup },
+            setup: ModelSetup { fast, ..self.setup },
+            part: Setup { fast, ..self.part },
             ..self.clone()
         }
     }
@@ -177,23 +126,33 @@ impl Model {
     ///
     /// The seed decides which accesses the policy samples, and the noise.
     pub fn evaluate(&self, config: &Config, seed: u64) -> Result<Outcome, BackendError> {
-        let tiering = self.setup.policy.tiering(config, &self.setup)?;
-        let tuned_size = FastSize(None).for_config(config)?;
-        let simulation = Simulation {
-            fast_share: tuned_size.map_or(self.fast_share(), |size| self.share_of(size)),
-            ..self.simulation()
+        let run = Run {
+            simulation: self.simulation_of(config)?,
+            settings: Settings::new(&self.space()?, config),
+            snapshots: self.setup.snapshots.map(|probe| Snapshots {
+                interval: probe.interval.or(snapshot_interval(config)),
+                ..probe
+            }),
+            headroom: headroom::share(config)?,
+            young_filter: self.setup.young_filter,
+            seed,
         };
-        Ok(match simulation.run(&tiering, seed) {
-            Ok(report) => outcome(&report.with_noise(self.setup.noise, seed)),
-            Err(error) => Outcome::failed(error),
-        })
+        match self.setup.policy.0.run(&run) {
+            Ok(run) => Ok(outcome(&run.with_noise(self.setup.noise, seed))),
+            Err(RunError::Model(error)) => Ok(Outcome::failed(error)),
+            Err(RunError::Setting(error)) => Err(error.into()),
+        }
     }
 
     /// The run time alone; see [`evaluate`](Self::evaluate).
     pub fn seconds(&self, config: &Config, seed: u64) -> Result<f64, BackendError> {
-        let outcome = self.evaluate(config, seed)?;
-        let seconds = outcome.metrics.get(SECONDS).copied();
-        seconds.ok_or_else(|| BackendError::Spec(outcome.reason.unwrap_or_default()))
+        seconds(self.evaluate(config, seed)?)
+    }
+
+    /// A run in which no page moves. Of `config`, only `fast_size` counts.
+    pub fn without_tiering(&self, config: &Config) -> Result<Outcome, BackendError> {
+        let run = self.simulation_of(config)?.first_touch();
+        Ok(run.map_or_else(Outcome::failed, |run| outcome(&run)))
     }
 
     /// The run time with the whole workload in fast memory and no tiering system.
@@ -210,10 +169,12 @@ impl Model {
             ("clairvoyant", simulation.clairvoyant()),
             ("first-touch", simulation.first_touch()),
         ];
-        let reference = |(name, report): (&str, Result<Report, _>)| {
+        let reference = |(name, report): (&str, Result<SimulatedRun, _>)| {
+            let mut metrics = metrics(&report.ok()?);
+            metrics.insert("peak_resident_bytes".to_owned(), self.footprint.as_f64());
             Some(Reference {
                 name: name.to_owned(),
-                metrics: metrics(&report.ok()?),
+                metrics,
             })
         };
         reports.into_iter().filter_map(reference).collect()
@@ -242,18 +203,20 @@ impl Model {
                 self.footprint
             ));
         }
-        if self.setup.policy == Policy::Memtis {
-            notices.push(
-                "the model never splits huge pages, so htmm_thres_split, htmm_split_period and \
-                 htmm_gamma have no effect"
-                    .into(),
-            );
-        }
+        notices.extend(self.setup.policy.0.notice().map(str::to_owned));
         notices
     }
 
     fn share_of(&self, size: Bytes) -> f64 {
         (size.as_f64() / self.footprint.as_f64()).min(1.0)
+    }
+
+    fn simulation_of(&self, config: &Config) -> Result<Simulation<'_>, BackendError> {
+        let tuned_size = FastSize(None).for_config(config)?;
+        Ok(Simulation {
+            fast_share: tuned_size.map_or(self.fast_share(), |size| self.share_of(size)),
+            ..self.simulation()
+        })
     }
 
     fn simulation(&self) -> Simulation<'_> {
@@ -265,7 +228,12 @@ impl Model {
     }
 }
 
-fn metrics(report: &Report) -> Metrics {
+pub(super) fn seconds(outcome: Outcome) -> Result<f64, BackendError> {
+    let seconds = outcome.metrics.get(SECONDS).copied();
+    seconds.ok_or_else(|| BackendError::Spec(outcome.reason.unwrap_or_default()))
+}
+
+fn metrics(report: &SimulatedRun) -> Metrics {
     let values = [
         (SECONDS, report.seconds),
         (SLOW_SHARE, report.slow_share),
@@ -280,7 +248,7 @@ fn metrics(report: &Report) -> Metrics {
     values.map(|(name, value)| (name.to_owned(), value)).into()
 }
 
-fn outcome(report: &Report) -> Outcome {
+fn outcome(report: &SimulatedRun) -> Outcome {
     let moments = report.timeline.iter().map(|point| Moment {
         seconds: point.seconds,
         promoted: Bytes(point.promoted.round() as u64),

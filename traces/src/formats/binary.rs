@@ -1,13 +1,14 @@
 //! Traces of fixed-size binary records.
 
-use super::{Decoder, Opened, SECTOR};
+use crate::decoder::{Decoder, Opened};
 use crate::decompress::{Input, fill};
 use crate::error::Fault;
+use crate::record::SECTOR;
 use crate::source::BATCH;
-use crate::{Format, Info, Kind, Op, Place, Record};
+use crate::{Access, Format, Info, Kind, Op, Place, Record};
 
-const ORACLE_GENERAL: usize = 24;
-const VSCSI: usize = 32;
+pub const ORACLE_GENERAL: usize = 24;
+pub const VSCSI: usize = 32;
 const VSCSI_VERSION_1: [u8; 2] = [0x00, 0x01];
 /// Batches in one read from the file.
 const BATCHES_AT_ONCE: usize = 8;
@@ -24,7 +25,7 @@ pub(crate) fn open(format: Format, input: Input) -> Opened {
     (Info::new(format, kind, has_times), decoder)
 }
 
-type Decoded = Result<Record, &'static str>;
+pub type Decoded = Result<Record, &'static str>;
 
 fn decoder<const SIZE: usize>(
     input: Input,
@@ -48,41 +49,55 @@ struct Fixed<const SIZE: usize, F> {
     count: u64,
 }
 
-impl<const SIZE: usize, F: Fn(&[u8; SIZE]) -> Decoded + Send> Decoder for Fixed<SIZE, F> {
-    fn read(&mut self, records: &mut Vec<Record>) -> Result<(), Fault> {
+impl<const SIZE: usize, F: Fn(&[u8; SIZE]) -> Decoded> Fixed<SIZE, F> {
+    /// Appends the next records to an empty batch, as `convert` makes them.
+    #[inline]
+    fn decode_batch<T>(
+        &mut self,
+        batch: &mut Vec<T>,
+        convert: impl Fn(Record) -> T,
+    ) -> Result<(), Fault> {
         if self.used == self.buffer.len() {
-            fill(
-                &mut self.input,
-                &mut self.buffer,
-                SIZE * BATCH * BATCHES_AT_ONCE,
-            )?;
+            let length = SIZE * BATCH * BATCHES_AT_ONCE;
+            fill(&mut self.input, &mut self.buffer, length)?;
             self.used = 0;
         }
         let (whole, rest) = self.buffer[self.used..].as_chunks::<SIZE>();
-        let next = |records: &[Record]| Place::Record(self.count + records.len() as u64 + 1);
+        let place = |index: usize| Place::Record(self.count + index as u64 + 1);
         if whole.is_empty() && !rest.is_empty() {
             let problem = format!(
                 "the file ends after {} of the record's {SIZE} bytes; \
                  it is cut off, or needs another --input-format",
                 rest.len()
             );
-            return Err(Fault::Invalid(next(records), problem));
+            return Err(Fault::Invalid(place(0), problem));
         }
-        for bytes in &whole[..whole.len().min(BATCH)] {
-            match (self.decode)(bytes) {
-                Ok(record) => records.push(record),
-                Err(problem) => return Err(Fault::Invalid(next(records), problem.into())),
-            }
+        // Two loops, of which the first compiles to nothing for a format that cannot fail.
+        let decoded = whole[..whole.len().min(BATCH)].iter().map(&self.decode);
+        let mut numbered = decoded.clone().enumerate();
+        if let Some((index, problem)) = numbered.find_map(|(at, it)| Some((at, it.err()?))) {
+            return Err(Fault::Invalid(place(index), problem.into()));
         }
-        self.used += records.len() * SIZE;
-        self.count += records.len() as u64;
+        batch.extend(decoded.map(|record| convert(record.unwrap_or(Record::at(0, Op::Unknown)))));
+        self.used += batch.len() * SIZE;
+        self.count += batch.len() as u64;
         Ok(())
+    }
+}
+
+impl<const SIZE: usize, F: Fn(&[u8; SIZE]) -> Decoded + Send> Decoder for Fixed<SIZE, F> {
+    fn read(&mut self, records: &mut Vec<Record>) -> Result<(), Fault> {
+        self.decode_batch(records, |record| record)
+    }
+
+    fn read_whole(&mut self, usual_size: u32, batch: &mut Vec<Access>) -> Result<(), Fault> {
+        self.decode_batch(batch, |record| record.whole(usual_size).into())
     }
 }
 
 /// The little-endian number in `WIDTH` bytes from `start` on.
 #[inline]
-fn field<const WIDTH: usize>(record: &[u8], start: usize) -> u64 {
+pub fn field<const WIDTH: usize>(record: &[u8], start: usize) -> u64 {
     let mut bytes = [0; 8];
     bytes[..WIDTH].copy_from_slice(&record[start..start + WIDTH]);
     u64::from_le_bytes(bytes)
@@ -90,7 +105,7 @@ fn field<const WIDTH: usize>(record: &[u8], start: usize) -> u64 {
 
 /// Seconds, id, size, and the number of the next request for the id, which is not needed.
 #[inline]
-fn oracle_general(bytes: &[u8; ORACLE_GENERAL]) -> Decoded {
+pub fn oracle_general(bytes: &[u8; ORACLE_GENERAL]) -> Decoded {
     Ok(Record {
         time: field::<4>(bytes, 0) * 1_000_000_000,
         length: field::<4>(bytes, 12),
@@ -100,7 +115,7 @@ fn oracle_general(bytes: &[u8; ORACLE_GENERAL]) -> Decoded {
 
 /// Serial number, size, scatter-gather count, SCSI command, version, sector, microseconds.
 #[inline]
-fn vscsi(bytes: &[u8; VSCSI]) -> Decoded {
+pub fn vscsi(bytes: &[u8; VSCSI]) -> Decoded {
     if bytes[14..16] != VSCSI_VERSION_1 {
         return Err("this is no vscsi record of version 1");
     }
@@ -116,33 +131,4 @@ fn vscsi(bytes: &[u8; VSCSI]) -> Decoded {
         length: field::<4>(bytes, 4),
         ..Record::at(offset.ok_or("the sector lies beyond 2^55")?, op)
     })
-}
-
-pub fn looks_like_vscsi(head: &[u8]) -> bool {
-    let (records, _) = head.as_chunks::<VSCSI>();
-    let is_io = |bytes| vscsi(bytes).is_ok_and(|record| record.op != Op::Unknown);
-    records.iter().any(is_io) && records.iter().all(|bytes| vscsi(bytes).is_ok())
-}
-
-/// Each record's next use must be "never", or lie ahead but not absurdly far.
-pub fn looks_like_oracle_general(head: &[u8]) -> bool {
-    const NEVER: [u64; 3] = [u64::MAX, i64::MAX as u64, 0];
-    const FARTHEST: u64 = 1 << 32;
-    let (records, _) = head.as_chunks::<ORACLE_GENERAL>();
-    let plausible = |(index, bytes): (u64, &[u8; ORACLE_GENERAL])| {
-        let next = field::<8>(bytes, 16);
-        NEVER.contains(&next) || (index < next && next < FARTHEST)
-    };
-    head.iter().any(|&byte| byte != 0) && !records.is_empty() && (0..).zip(records).all(plausible)
-}
-
-/// The byte order in which the ids are smaller. The wrong one would only rename them.
-pub fn byte_order_of_ids(head: &[u8]) -> Format {
-    let (ids, _) = head.as_chunks::<4>();
-    let sum = |read: fn([u8; 4]) -> u32| ids.iter().map(|&id| u64::from(read(id))).sum::<u64>();
-    if sum(u32::from_be_bytes) < sum(u32::from_le_bytes) {
-        Format::U32Be
-    } else {
-        Format::U32Le
-    }
 }

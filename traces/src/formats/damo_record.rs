@@ -9,10 +9,10 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use super::damon::region;
-use super::spaces::Spaces;
-use super::{Decoder, Opened};
+use crate::decoder::{Decoder, Opened};
 use crate::decompress::Input;
 use crate::error::Fault;
+use crate::spaces::Spaces;
 use crate::{Format, Info, Kind, Place, Record, limits};
 
 /// Levels of brackets around a target's keys, and around the snapshots in their list.

@@ -2,7 +2,7 @@
 
 use super::lines::{BadLine, LineParser, Parsed};
 use super::numbers::{contains, decimal, hex, nanoseconds, split_once, words};
-use super::spaces::Spaces;
+use crate::spaces::Spaces;
 use crate::{Op, Record, TimeUnit};
 
 /// A region whose pages were found accessed in `samples` checks. `None` if it is empty.
@@ -63,13 +63,13 @@ impl LineParser for Tracepoint {
 
 /// Snapshots of `key: value` lines and rows such as `563ebaa00000-563ebadf3000 (3.949 MiB) 0 -1`.
 #[derive(Default)]
-pub struct Report {
+pub struct RawForm {
     spaces: Spaces,
     space: u32,
     time: u64,
 }
 
-impl Report {
+impl RawForm {
     fn row(&self, line: &[u8]) -> Option<Record> {
         let (range, rest) = split_once(line, b'(')?;
         let (start, end) = split_once(range.trim_ascii(), b'-')?;
@@ -85,7 +85,7 @@ impl Report {
     }
 }
 
-impl LineParser for Report {
+impl LineParser for RawForm {
     fn parse(&mut self, line: &[u8]) -> Parsed {
         if let Some(record) = self.row(line) {
             return Ok(Some(record));

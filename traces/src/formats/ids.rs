@@ -1,17 +1,19 @@
 //! Text traces that hold nothing but ids.
 
-use super::SECTOR;
 use super::lines::{BadLine, LineParser, Parsed, is_spaced_comment};
-use super::numbers::{decimal, id, request_size, words};
+use super::numbers::{ROUNDED, decimal, id, is_rounded, request_size, words};
 use crate::error::quoted;
+use crate::record::SECTOR;
 use crate::{Op, Record};
 
 /// One decimal id a line. The LIRS traces have `*` between their parts.
+#[inline]
 pub fn decimal_ids(line: &[u8]) -> Parsed {
     let line = line.trim_ascii();
     match decimal(line) {
         Some(id) => Ok(Some(Record::at(id, Op::Unknown))),
         None if line == b"*" => Ok(None),
+        None if is_rounded(line) => Err(BadLine::Because(format!("{} {ROUNDED}", quoted(line)))),
         None => Err(BadLine::Because(format!(
             "{} is not a decimal id below 2^64; mend the line, or give `--input-format text-ids`",
             quoted(line)
@@ -25,6 +27,9 @@ impl LineParser for TextIds {
     fn parse(&mut self, line: &[u8]) -> Parsed {
         if line.contains(&0) {
             return Err(BadLine::Shape);
+        }
+        if is_rounded(line.trim_ascii()) {
+            return Err(BadLine::Because(format!("{} {ROUNDED}", quoted(line))));
         }
         Ok((!is_spaced_comment(line)).then(|| Record::at(id(line.trim_ascii()), Op::Unknown)))
     }

@@ -18,6 +18,7 @@ fn read_or_write(word: &[u8]) -> Option<Op> {
 }
 
 /// The words of a line that has at most `N`. Missing ones are empty.
+#[inline]
 fn at_most<const N: usize>(line: &[u8]) -> Option<[&[u8]; N]> {
     let mut words = words(line);
     let found = std::array::from_fn(|_| words.next().unwrap_or_default());
@@ -25,11 +26,15 @@ fn at_most<const N: usize>(line: &[u8]) -> Option<[&[u8]; N]> {
 }
 
 /// `0041f7a0 R`, or `0x0041f7a0` alone.
+#[inline]
 pub fn addresses(line: &[u8]) -> Parsed {
-    access(at_most(line).and_then(|[address, op]| match op {
-        [] => Some((prefixed_hex(address)?, Op::Unknown)),
-        _ => Some((hex(address)?, read_or_write(op)?)),
-    }))
+    // Reading from the end spares a search for the blank.
+    access(match line.trim_ascii() {
+        [address @ .., b' ' | b'\t', op] => {
+            hex(address.trim_ascii_end()).zip(read_or_write(&[*op]))
+        }
+        address => prefixed_hex(address).zip(Some(Op::Unknown)),
+    })
 }
 
 /// `l 0x1fffff58 1`.
@@ -45,9 +50,9 @@ pub fn load_store(line: &[u8]) -> Parsed {
     }))
 }
 
-/// ` S 00602264,1`, among Valgrind's own `==PID==` lines.
+/// ` S 00602264,1`, among Valgrind's own `==PID==` lines and the `SB` lines that name superblocks.
 pub fn lackey(line: &[u8]) -> Parsed {
-    if line.starts_with(b"==") || line.starts_with(b"--") {
+    if let [b'=', b'=', ..] | [b'-', b'-', ..] | [b'*', b'*', ..] | [b'S', b'B', b' ', ..] = line {
         return Ok(None);
     }
     access(at_most(line).and_then(|[op, place]| {

@@ -17,17 +17,34 @@ pub fn contains(text: &[u8], part: &[u8]) -> bool {
     memchr::memmem::find(text, part).is_some()
 }
 
+/// The value of each byte as a digit. A table, since letters and digits alternate unpredictably.
+const DIGITS: [u8; 256] = {
+    let mut values = [u8::MAX; 256];
+    let mut byte = 0;
+    while byte < 128 {
+        if let Some(value) = (byte as u8 as char).to_digit(16) {
+            values[byte] = value as u8;
+        }
+        byte += 1;
+    }
+    values
+};
+
 #[inline]
-fn digits(text: &[u8], radix: u32) -> Option<u64> {
+fn digits(text: &[u8], radix: u64) -> Option<u64> {
     if text.is_empty() {
         return None;
     }
     text.iter().try_fold(0u64, |value, &byte| {
-        let digit = char::from(byte).to_digit(radix)?;
-        value.checked_mul(radix.into())?.checked_add(digit.into())
+        let digit = Some(u64::from(DIGITS[usize::from(byte)])).filter(|&digit| digit < radix)?;
+        match text.len() {
+            ..=16 => Some(value * radix + digit),
+            _ => value.checked_mul(radix)?.checked_add(digit),
+        }
     })
 }
 
+#[inline]
 pub fn decimal(text: &[u8]) -> Option<u64> {
     digits(text, 10)
 }
@@ -37,6 +54,7 @@ fn without_0x(text: &[u8]) -> Option<&[u8]> {
 }
 
 /// Hexadecimal, with or without `0x`.
+#[inline]
 pub fn hex(text: &[u8]) -> Option<u64> {
     digits(without_0x(text).unwrap_or(text), 16)
 }
@@ -46,31 +64,30 @@ pub fn prefixed_hex(text: &[u8]) -> Option<u64> {
     digits(without_0x(text)?, 16)
 }
 
-/// Decimal, or hexadecimal after `0x`. A spreadsheet's `512.0` is whole too.
+/// Decimal, or hexadecimal after `0x`.
 pub fn integer(text: &[u8]) -> Option<u64> {
-    decimal(text).or_else(|| prefixed_hex(text)).or_else(|| {
-        let (whole, fraction) = split_once(text, b'.')?;
-        // Three zeros could be a group of thousands.
-        (fraction.len() != 3 && decimal(fraction) == Some(0)).then(|| decimal(whole))?
-    })
+    decimal(text).or_else(|| prefixed_hex(text))
 }
 
-/// A time with a decimal point or comma, exact to the nanosecond.
-pub fn nanoseconds(text: &[u8], TimeUnit(unit): TimeUnit) -> Option<u64> {
+/// A number from 0 with a decimal point, times `unit`. Exact if it has up to nine decimals.
+pub fn scaled(text: &[u8], unit: u64) -> Option<u64> {
     let exact = || {
-        let parts = split_once(text, b'.').or_else(|| split_once(text, b','));
-        let (whole, fraction) = parts.unwrap_or((text, b"0"));
+        let (whole, fraction) = split_once(text, b'.').unwrap_or((text, b"0"));
         let part = decimal(fraction).filter(|_| fraction.len() <= 9)?;
         let part = part.checked_mul(unit)? / 10u64.pow(fraction.len() as u32);
         decimal(whole)?.checked_mul(unit)?.checked_add(part)
     };
     exact().or_else(|| {
-        let number: f64 = str::from_utf8(text).ok()?.replace(',', ".").parse().ok()?;
-        let time = (number * unit as f64).round();
+        let number: f64 = str::from_utf8(text).ok()?.parse().ok()?;
+        let product = (number * unit as f64).round();
         (0.0..u64::MAX as f64)
-            .contains(&time)
-            .then_some(time as u64)
+            .contains(&product)
+            .then_some(product as u64)
     })
+}
+
+pub fn nanoseconds(text: &[u8], TimeUnit(unit): TimeUnit) -> Option<u64> {
+    scaled(text, unit)
 }
 
 /// The size of a block request or an object, given in units of `unit` bytes.
@@ -90,3 +107,17 @@ pub fn id(text: &[u8]) -> u64 {
     let number = decimal(text).filter(|_| text.len() == 1 || text[0] != b'0');
     number.unwrap_or_else(|| xxhash_rust::xxh3::xxh3_64(text))
 }
+
+/// Whether this is like `1.23457E+11`: what a spreadsheet leaves of a long number.
+pub fn is_rounded(text: &[u8]) -> bool {
+    let [b'1'..=b'9', b'.' | b',', rest @ ..] = text else {
+        return false;
+    };
+    let Some((decimals, [b'+', exponent @ ..])) = split_once(rest, b'E') else {
+        return false;
+    };
+    decimal(decimals).and(decimal(exponent)) > Some(decimals.len() as u64)
+}
+
+pub const ROUNDED: &str =
+    "has lost digits in a spreadsheet; format the column as text, and save it again";

@@ -2,7 +2,7 @@
 
 use super::lines::{BadLine, LineParser, Parsed};
 use super::numbers::{contains, decimal, hex, nanoseconds, prefixed_hex, split_once, words};
-use super::spaces::Spaces;
+use crate::spaces::Spaces;
 use crate::{Op, Record, TimeUnit};
 
 /// perf pads an address to this many columns, and a period to ten after one space.
@@ -107,6 +107,24 @@ impl<'a> Lead<'a> {
         })
     }
 
+    /// What the field after the lead is, if `-F` left the address out.
+    fn in_place_of_address(&self, fields: &[Field]) -> Option<&'static str> {
+        let (field, rest) = fields.get(self.end..)?.split_first()?;
+        let after_colon = self.time > 0 || !self.event.is_empty();
+        // The data source is the last number before its own decoding, `|OP LOAD|LVL L1 hit|...`.
+        let mut up_to_number = rest.iter().take_while(|next| hex(next.text).is_none());
+        if up_to_number.any(|next| contains(next.text, b"|OP") || contains(next.text, b"|SNP")) {
+            Some("a data source")
+        } else if after_colon && field.width == ADDRESS_WIDTH + 2 {
+            // It stands one column further right than the address of data.
+            Some("an instruction's address")
+        } else if after_colon && field.width == PERIOD_WIDTH && decimal(field.text).is_some() {
+            Some("a period")
+        } else {
+            None
+        }
+    }
+
     /// With no colon to go by, an address is told by its padding. A command such as `dd` is
     /// padded likewise, but is short; a hash in a list of ids is long, but not padded.
     fn first_address(fields: &[Field]) -> Option<usize> {
@@ -114,7 +132,8 @@ impl<'a> Lead<'a> {
             let fits = (6..ADDRESS_WIDTH).contains(&field.text.len())
                 || field.text == b"0"
                 || field.text.starts_with(b"ffff");
-            field.width >= ADDRESS_WIDTH && fits && hex(field.text).is_some()
+            let is_bare = hex(field.text).is_some() && prefixed_hex(field.text).is_none();
+            field.width >= ADDRESS_WIDTH && fits && is_bare
         })
     }
 }
@@ -130,14 +149,11 @@ impl LineParser for Script {
         let lead = Lead::of(&fields).ok_or(BadLine::Shape)?;
         let field = fields.get(lead.end).ok_or(BadLine::Shape)?;
         let address = hex(field.text).ok_or(BadLine::Shape)?;
-        // An instruction's address stands one column further right than that of data.
-        let after_colon = lead.time > 0 || !lead.event.is_empty();
-        if after_colon && field.width == ADDRESS_WIDTH + 2 {
-            return Err(BadLine::Unusable(
-                "the sample has an instruction's address but no data address; \
+        if let Some(other) = lead.in_place_of_address(&fields) {
+            return Err(BadLine::Unusable(format!(
+                "the sample has {other} but no data address; \
                  use `perf record -d` and `perf script -F pid,tid,time,addr`"
-                    .into(),
-            ));
+            )));
         }
         if address == 0 || SPE_REPEATS.contains(&lead.event) {
             return self.left_out.count();
@@ -170,14 +186,14 @@ fn script_op(line: &[u8], event: &[u8]) -> Op {
 }
 
 /// `PID TID IP ADDR WEIGHT DSRC SYMBOL`, with spaces or with the separator of `-x`.
-pub struct MemReport {
+pub struct MemDump {
     /// The index of `DSRC`, which moves right when physical addresses or page sizes are shown.
     source_column: usize,
     spaces: Spaces,
     left_out: LeftOut,
 }
 
-impl Default for MemReport {
+impl Default for MemDump {
     fn default() -> Self {
         Self {
             source_column: 5,
@@ -187,7 +203,7 @@ impl Default for MemReport {
     }
 }
 
-impl MemReport {
+impl MemDump {
     fn sample(&self, line: &[u8]) -> Option<(u64, u64, Op)> {
         const LOAD: u64 = 0x2;
         const STORE: u64 = 0x4;
@@ -210,7 +226,7 @@ impl MemReport {
     }
 }
 
-impl LineParser for MemReport {
+impl LineParser for MemDump {
     fn parse(&mut self, line: &[u8]) -> Parsed {
         if line.trim_ascii_start().starts_with(b"#") {
             let mut names = line.split(|byte| b",;".contains(byte));

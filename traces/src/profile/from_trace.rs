@@ -6,7 +6,7 @@ use tiertune_input::Bytes;
 
 use super::{Profile, ProfileBuilder, Scale};
 use crate::error::Fault;
-use crate::{Format, Kind, Options, Trace, TraceError};
+use crate::{Format, Kind, Needs, Options, Trace, TraceError};
 
 /// DAMON sees about a thousand regions, so more pages than this would only cost time.
 const DAMON_PAGES: usize = 1 << 16;
@@ -14,7 +14,7 @@ const DAMON_PAGES: usize = 1 << 16;
 impl Profile {
     /// The profile of a trace file in any format, read with the default options.
     pub fn from_trace(path: &Path) -> Result<Self, TraceError> {
-        Trace::open(path, &Options::default())?.profile()
+        Trace::open_for(path, &Options::default(), Needs::KEYS | Needs::OPS)?.profile()
     }
 }
 

@@ -8,8 +8,7 @@
 mod reader;
 mod writer;
 
-use serde::{Deserialize, Serialize};
-
+pub use crate::info::Header;
 pub(crate) use reader::open;
 pub use writer::Writer;
 
@@ -23,23 +22,6 @@ const HAS_LENGTH: u8 = 1 << 2;
 const NEW_WEIGHT: u8 = 1 << 3;
 const NEW_PROCESS: u8 = 1 << 4;
 const END: u8 = 0xff;
-
-/// How a recording was made.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Header {
-    /// The probe's name, such as `pebs` or `damon`.
-    pub probe: String,
-    /// The sampling period: real accesses for one unit of weight, or 1 if that is unknown.
-    pub period: f64,
-    /// The page size of the recorded host, in bytes.
-    pub page_size: u32,
-}
-
-impl Header {
-    fn is_valid(&self) -> bool {
-        (1e-9..=1e18).contains(&self.period) && self.page_size > 0
-    }
-}
 
 /// What the next record is written relative to.
 #[derive(Clone, Copy)]

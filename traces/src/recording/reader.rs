@@ -3,10 +3,10 @@
 use std::io;
 
 use super::{END, HAS_LENGTH, Header, MAGIC, NEW_PROCESS, NEW_WEIGHT, Previous, VERSION};
+use crate::decoder::{Decoder, Opened};
 use crate::decompress::{Input, fill};
 use crate::error::Fault;
-use crate::formats::spaces::Spaces;
-use crate::formats::{Decoder, Opened};
+use crate::spaces::Spaces;
 use crate::{Format, Info, Kind, Op, Place, Record, limits};
 
 #[derive(Clone, Copy, PartialEq)]

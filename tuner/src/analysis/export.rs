@@ -3,7 +3,10 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
+use tiertune_backends::BackendError;
+use tiertune_backends::deploy::{Deployment, Stored};
 use tiertune_backends::export::{self, Format};
+use tiertune_backends::host::Host;
 use tiertune_search::Config;
 
 use super::Session;
@@ -30,19 +33,38 @@ pub enum ExportFormat {
 
 impl Session {
     pub fn export(&self, config: &Config, format: ExportFormat) -> Result<String> {
-        let native = |format| {
-            let layout = self.header.setup.layout.as_ref();
-            export::native(format, &self.header.spec.backend, layout, config)
-        };
+        let native = |format| self.with_stored(|stored| export::render(format, stored, config));
         match format {
             ExportFormat::Toml => Ok(toml::to_string(config)?),
             ExportFormat::Json => Ok(serde_json::to_string_pretty(config)? + "\n"),
             ExportFormat::Shell => shell(config),
-            ExportFormat::Tuned => Ok(native(Format::Tuned)?),
-            ExportFormat::Systemd => Ok(native(Format::Systemd)?),
-            ExportFormat::Damo => Ok(native(Format::Damo)?),
-            ExportFormat::Hemem => Ok(native(Format::Hemem)?),
+            ExportFormat::Tuned => native(Format::Tuned),
+            ExportFormat::Systemd => native(Format::Systemd),
+            ExportFormat::Damo => native(Format::Damo),
+            ExportFormat::Hemem => native(Format::Hemem),
         }
+    }
+
+    /// What `config` would change on `host`. Nothing of the session is run.
+    pub fn deployment(&self, host: &Host, config: &Config) -> Result<Deployment> {
+        self.with_stored(|stored| stored.deployment(host, config))
+    }
+
+    /// Whether recommending `config` means that nothing was found to beat the default.
+    pub fn keeps_the_default(&self, config: &Config) -> bool {
+        let default = self.space().default_config();
+        *config == default && self.trials.iter().any(|trial| trial.config != default)
+    }
+
+    fn with_stored<T>(&self, work: impl FnOnce(Stored) -> Result<T, BackendError>) -> Result<T> {
+        let spec = self.spec();
+        let (setup, tables) = (&self.header.setup, spec.user_knobs()?);
+        let mut stored = Stored::new(&spec.backend);
+        stored.tables = &tables;
+        stored.layout = setup.layout.as_ref();
+        stored.survey = self.survey();
+        stored.resident_size = setup.resident_size;
+        Ok(work(stored)?)
     }
 }
 

@@ -1,15 +1,12 @@
 //! The gain over the default, with a 95% interval from paired runs.
 //!
-//! Positive values are compared by ratio: Student's t interval on the logarithms of the pairs'
-//! ratios. Values of any sign are compared by difference, as a share of the default's size.
+//! Positive values are compared by the logarithms of their ratios. A zero or negative value has
+//! no ratio, so such pairs are compared by difference, and give only a significance.
 
 use serde::Serialize;
-use statrs::distribution::{ContinuousCDF, StudentsT};
 
+use super::paired::{ALPHA, PairedTest};
 use crate::spec::Goal;
-
-/// Ratios closer to 1 than this are rounding, not gains.
-const RESOLUTION: f64 = 1e-9;
 
 /// How much better the best configuration is. A ratio above 1 is better than the default.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
@@ -24,7 +21,7 @@ pub struct Gain {
 }
 
 /// The mean that goes with a ratio: geometric, unless a value is zero or negative.
-pub(super) fn typical(values: &[f64]) -> Option<f64> {
+pub(crate) fn typical(values: &[f64]) -> Option<f64> {
     let &first = values.first()?;
     // Measuring from the first value keeps equal values exact.
     Some(if values.iter().all(|&value| value > 0.0) {
@@ -39,51 +36,24 @@ fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
     values.map(|value| value / count).sum()
 }
 
-impl Gain {
-    /// From pairs of the default's value and the best's. One pair gives a ratio and no interval.
-    pub fn of_pairs(pairs: &[(f64, f64)], goal: Goal) -> Self {
-        if pairs.is_empty() {
-            return Self::default();
-        }
-        let by_ratio = pairs
-            .iter()
-            .all(|&(default, best)| default > 0.0 && best > 0.0);
-        let size = match mean(pairs.iter().map(|pair| pair.0.abs())) {
-            0.0 => mean(pairs.iter().map(|pair| pair.1.abs())).max(f64::MIN_POSITIVE),
-            size => size,
-        };
-        let improvement = |&(default, best): &(f64, f64)| {
-            goal.cost(if by_ratio {
-                default.ln() - best.ln()
-            } else {
-                default / size - best / size
-            })
-        };
-        let as_ratio = |step: f64| {
-            Some(if by_ratio { step.exp() } else { 1.0 + step }).filter(|ratio| ratio.is_finite())
-        };
+/// How much better the second value of each pair is, and whether as the logarithm of a ratio.
+/// If not, it is a share of the largest value.
+pub(super) fn improvements(pairs: &[(f64, f64)], goal: Goal) -> (Vec<f64>, bool) {
+    let values = || pairs.iter().flat_map(|&(first, second)| [first, second]);
+    let by_ratio = values().all(|value| value > 0.0);
+    let size = values().map(f64::abs).fold(f64::MIN_POSITIVE, f64::max);
+    let scaled = |value: f64| if by_ratio { value.ln() } else { value / size };
+    let step = |&(first, second): &(f64, f64)| goal.cost(scaled(first) - scaled(second));
+    (pairs.iter().map(step).collect(), by_ratio)
+}
 
-        let centre = mean(pairs.iter().map(improvement));
-        let freedom = pairs.len() as f64 - 1.0;
-        let Ok(student) = StudentsT::new(0.0, 1.0, freedom) else {
-            return Self {
-                ratio: as_ratio(centre),
-                ..Self::default()
-            };
-        };
-        let spread = mean(
-            pairs
-                .iter()
-                .map(|pair| (improvement(pair) - centre).powi(2)),
-        );
-        let margin = student.inverse_cdf(0.975) * (spread / freedom).sqrt();
-        Self {
-            ratio: as_ratio(centre),
-            low: as_ratio(centre - margin),
-            high: as_ratio(centre + margin),
-            significant: Some(centre - margin > RESOLUTION),
-            pairs: pairs.len(),
-        }
+impl Gain {
+    /// From a number of pairs that was fixed beforehand, each with the default's value and the
+    /// best's. One pair gives no interval. [`PairedTest`] may be asked after every pair.
+    pub fn of_pairs(pairs: &[(f64, f64)], goal: Goal) -> Self {
+        PairedTest::planned(pairs.len())
+            .judge_at(ALPHA, pairs, goal)
+            .gain
     }
 }
 
@@ -106,22 +76,19 @@ mod tests {
     }
 
     #[test]
-    fn better_is_above_one_for_each_goal_and_sign() {
-        for (default, best, goal, ratio) in [
-            (10.0, 5.0, Goal::Minimize, 2.0),
-            (10.0, 5.0, Goal::Maximize, 0.5),
-            (-10.0, -15.0, Goal::Minimize, 1.5),
-            (-10.0, 5.0, Goal::Maximize, 2.5),
-            (4.0, 0.0, Goal::Minimize, 2.0),
-            (0.0, -3.0, Goal::Minimize, 2.0),
-            (0.0, 0.0, Goal::Minimize, 1.0),
+    fn only_positive_values_have_a_ratio() {
+        for (default, best, goal, ratio, is_better) in [
+            (10.0, 5.0, Goal::Minimize, Some(2.0), true),
+            (10.0, 5.0, Goal::Maximize, Some(0.5), false),
+            (-10.0, -15.0, Goal::Minimize, None, true),
+            (-10.0, 5.0, Goal::Maximize, None, true),
+            (4.0, 0.0, Goal::Minimize, None, true),
+            (0.0, -3.0, Goal::Maximize, None, false),
+            (0.0, 0.0, Goal::Minimize, None, false),
         ] {
             let gain = Gain::of_pairs(&[(default, best); 3], goal);
-            assert!(
-                (gain.ratio.unwrap() - ratio).abs() < 1e-12,
-                "{default} {best}"
-            );
-            assert_eq!(gain.significant, Some(ratio > 1.0));
+            assert_eq!(gain.ratio.map(|ratio| (ratio * 1e9).round() / 1e9), ratio);
+            assert_eq!(gain.significant, Some(is_better));
         }
     }
 

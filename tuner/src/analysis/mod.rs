@@ -1,78 +1,179 @@
 //! What a session says, worked out from its store alone.
 
+mod bounds;
+mod choice;
+mod confirmation;
+mod evaluation;
 mod export;
 mod gain;
+mod history;
+mod leaders;
+mod next_size;
+mod paired;
+mod pairs;
+mod references;
+#[cfg(test)]
+mod simulated_sessions;
+mod tiering;
 mod verdict;
+mod wording;
 
 use std::collections::BTreeMap;
 
+pub use bounds::BoundCheck;
+pub use choice::Choice;
+pub(crate) use confirmation::PairsToRun;
+pub use evaluation::{Evaluation, Finding, Measured, WorkloadGain};
 pub use export::ExportFormat;
 pub use gain::Gain;
+pub(crate) use gain::typical;
+pub(crate) use history::{BASELINE, typical_metrics};
+pub use leaders::{Mechanism, Unstable};
+pub use paired::{Comparison, PairedTest, Side};
+pub use pairs::Pair;
+pub use references::ReferenceValue;
+pub use tiering::NothingTiered;
 use tiertune_backends::SECONDS;
-use tiertune_search::{Config, Importance, Observation, Search, Space};
+use tiertune_backends::host::Survey;
+use tiertune_search::{Config, Importance, Search, Space};
 pub use verdict::{Change, Conclusion, Scored, Verdict};
 
-use crate::prior::Priors;
-use crate::store::{Candidate, Header, Phase, Store, StoreError, TrialRecord};
+use crate::facts::Environment;
+use crate::spec::SessionSpec;
+use crate::store::{
+    BackendFacts, Candidate, EndedEarly, Environments, Event, Events, Header, LiveResult, Phase,
+    Priors, ReferenceRuns, Rounds, StoppedEarly, Store, StoreError, TrialRecord,
+};
 
 /// A session as it stood at one moment.
 #[derive(Clone, Debug)]
 pub struct Session {
+    /// Its spec lacks the keys that came after the first release; [`spec`](Self::spec) has all.
     pub header: Header,
     pub trials: Vec<TrialRecord>,
+    pub(crate) spec: SessionSpec,
     pub(crate) candidate: Option<Candidate>,
     pub(crate) priors: Priors,
-}
-
-/// The two runs of a confirmation pair, finished or not.
-#[derive(Clone, Copy, Debug)]
-pub struct Pair<'a> {
-    pub default: &'a TrialRecord,
-    pub best: &'a TrialRecord,
-}
-
-impl Pair<'_> {
-    pub fn is_finished(&self) -> bool {
-        self.default.is_finished() && self.best.is_finished()
-    }
+    pub(crate) backend: Option<BackendFacts>,
+    pub(crate) events: Events,
+    pub(crate) environments: Environments,
+    pub(crate) rounds: Rounds,
+    pub(crate) reference_runs: ReferenceRuns,
+    pub(crate) ended_early: BTreeMap<u32, EndedEarly>,
+    pub(crate) stopped_early: bool,
+    pub(crate) live: Option<LiveResult>,
+    default: Config,
 }
 
 impl Session {
     pub fn load(store: &Store) -> Result<Self, StoreError> {
-        let session = store.together(|| {
+        let mut session = store.transaction(|| {
+            let header: Header = store.part()?.ok_or_else(|| store.no_session())?;
+            let first = Self::new(header);
             Ok(Self {
-                header: store.part()?.ok_or_else(|| store.no_session())?,
                 trials: store.trials()?,
+                spec: store.part()?.unwrap_or(first.spec),
                 candidate: store.part()?,
                 priors: store.part()?.unwrap_or_default(),
+                backend: store.part()?,
+                events: store.part()?.unwrap_or_default(),
+                environments: store.part()?.unwrap_or(first.environments),
+                rounds: store.part()?.unwrap_or_default(),
+                reference_runs: store.part()?.unwrap_or_default(),
+                ended_early: store.notes()?,
+                stopped_early: store.part::<StoppedEarly>()?.is_some(),
+                live: store.part()?,
+                ..first
             })
         })?;
-        // The folder may come from anywhere, and its values end up in exports and on hosts.
-        let candidate = session.candidate.iter().map(|candidate| &candidate.config);
-        for config in session
-            .trials
-            .iter()
-            .map(|trial| &trial.config)
-            .chain(candidate)
-        {
-            session
-                .space()
-                .check(config)
-                .map_err(|error| store.damaged(error))?;
-        }
-        if !session
-            .trials
-            .iter()
-            .zip(1..)
-            .all(|(trial, number)| trial.number == number)
-        {
-            return Err(store.damaged("its trials are not numbered in order"));
+        session.check().map_err(|cause| store.damaged(cause))?;
+        if session.rounds.0.is_empty() {
+            session.rounds = session.rounds_of_version_1();
         }
         Ok(session)
     }
 
+    /// A session in which nothing has run.
+    fn new(header: Header) -> Self {
+        Self {
+            trials: Vec::new(),
+            spec: header.spec.clone().into(),
+            candidate: None,
+            priors: Priors::default(),
+            backend: None,
+            events: Events::default(),
+            environments: Environments(vec![(1, Environment::of_host(&header.setup.host))]),
+            rounds: Rounds::default(),
+            reference_runs: ReferenceRuns::default(),
+            ended_early: BTreeMap::new(),
+            stopped_early: false,
+            live: None,
+            default: header.setup.space.default_config(),
+            header,
+        }
+    }
+
+    /// The folder may come from anywhere, and its values end up in exports and on hosts.
+    fn check(&self) -> Result<(), String> {
+        let mut configs = (self.trials.iter().map(|trial| &trial.config))
+            .chain(self.candidate.iter().map(|candidate| &candidate.config))
+            .chain(self.rounds.0.iter().map(|round| &round.config))
+            .chain(self.live.iter().map(|live| &live.config));
+        configs.try_for_each(|config| {
+            self.space()
+                .check(config)
+                .map_err(|error| error.to_string())
+        })?;
+        // Live tuning forgets its oldest windows.
+        let is_in_order = self.live.is_some()
+            || (self.trials.iter().zip(1..)).all(|(trial, number)| trial.number == number);
+        if !is_in_order {
+            return Err("its trials are not numbered in order".to_owned());
+        }
+        if self.environments.0.is_empty() {
+            return Err("it names no host".to_owned());
+        }
+        Ok(())
+    }
+
+    pub fn spec(&self) -> &SessionSpec {
+        &self.spec
+    }
+
     pub fn space(&self) -> &Space {
         &self.header.setup.space
+    }
+
+    /// The baseline: the knobs' values when the session began.
+    pub fn default_config(&self) -> &Config {
+        &self.default
+    }
+
+    /// The host's settings as they were found; sessions of format version 1 lack them.
+    pub fn survey(&self) -> Option<&Survey> {
+        self.backend.as_ref()?.survey.as_ref()
+    }
+
+    /// Every warning that was printed, and every change of kernel, program or host, in order.
+    pub fn events(&self) -> &[Event] {
+        &self.events.0
+    }
+
+    /// The host, kernel and programs of the latest runs.
+    pub fn environment(&self) -> Environment {
+        let latest = self.environments.0.last();
+        latest.map(|(_, it)| it.clone()).unwrap_or_default()
+    }
+
+    /// The index of the environment that the trial with this number ran in.
+    pub(crate) fn environment_of(&self, number: u32) -> usize {
+        let later = self.environments.0.iter().skip(1);
+        later.take_while(|(first, _)| *first <= number).count()
+    }
+
+    /// Whether the trial with this number ran after the latest change of kernel, program or host.
+    pub(crate) fn is_current(&self, number: u32) -> bool {
+        self.environment_of(number) == self.environment_of(u32::MAX)
     }
 
     pub fn phase(&self, phase: Phase) -> impl Iterator<Item = &TrialRecord> {
@@ -84,16 +185,20 @@ impl Session {
             .filter(|trial| trial.is_finished())
     }
 
+    /// Whether a search trial has had this configuration, finished or not.
+    pub fn has_tried(&self, config: &Config) -> bool {
+        self.phase(Phase::Search)
+            .any(|trial| trial.config == *config)
+    }
+
     /// The configuration that the search ended on, unless the search has gone on since.
     pub fn candidate(&self) -> Option<&Candidate> {
-        let count = self.phase(Phase::Search).count();
-        self.candidate
-            .as_ref()
-            .filter(|candidate| candidate.after_trials as usize == count)
+        let count = || self.phase(Phase::Search).count();
+        (self.candidate.as_ref()).filter(|candidate| candidate.after_trials as usize == count())
     }
 
     pub fn search(&self) -> Search {
-        let spec = &self.header.spec;
+        let spec = &self.spec;
         Search::new(
             self.space().clone(),
             spec.search.strategy,
@@ -105,9 +210,8 @@ impl Session {
 
     /// The search's runs of the default configuration.
     pub fn baselines(&self) -> impl Iterator<Item = &TrialRecord> {
-        let default = self.space().default_config();
         self.phase(Phase::Search)
-            .filter(move |trial| trial.config == default)
+            .filter(|trial| trial.config == self.default)
     }
 
     /// The run time of the first default run that worked.
@@ -116,95 +220,8 @@ impl Session {
         working.find_map(|trial| trial.metrics.get(SECONDS).copied())
     }
 
-    /// The finished search trials as the search sees them: as costs, and on one host's scale.
-    pub fn observations(&self) -> Vec<Observation> {
-        let spec = &self.header.spec;
-        let baselines: Vec<(&Option<String>, f64)> = (self.baselines())
-            .filter(|_| spec.fleet.is_some())
-            .filter_map(|trial| Some((&trial.host, trial.value?)))
-            .collect();
-        let on_first_hosts_scale = |trial: &TrialRecord, value: f64| {
-            let own = baselines.iter().find(|(host, _)| **host == trial.host);
-            match (own, baselines.first()) {
-                (Some(&(_, own)), Some(&(_, first))) if own > 0.0 && first > 0.0 => {
-                    value * (first / own)
-                }
-                (Some(&(_, own)), Some(&(_, first))) => value + (first - own),
-                _ => value,
-            }
-        };
-        (self.finished_search())
-            .map(|trial| Observation {
-                config: trial.config.clone(),
-                cost: trial
-                    .value
-                    .map(|value| spec.objective.goal.cost(on_first_hosts_scale(trial, value))),
-            })
-            .collect()
-    }
-
-    /// The configuration of the search trial with the best value.
-    pub fn best_tried(&self) -> Option<Config> {
-        let scored = self
-            .observations()
-            .into_iter()
-            .filter_map(|run| Some((run.cost?, run.config)));
-        scored
-            .min_by(|a, b| a.0.total_cmp(&b.0))
-            .map(|(_, config)| config)
-    }
-
-    /// Whether a search trial has had this configuration, finished or not.
-    pub fn has_tried(&self, config: &Config) -> bool {
-        self.phase(Phase::Search)
-            .any(|trial| trial.config == *config)
-    }
-
-    /// The confirmation pairs that compare `best` with the default.
-    pub fn pairs(&self, best: &Config) -> Vec<Pair<'_>> {
-        let mut by_number: BTreeMap<u32, Vec<&TrialRecord>> = BTreeMap::new();
-        for trial in &self.trials {
-            if let Some(pair) = trial.pair {
-                by_number.entry(pair).or_default().push(trial);
-            }
-        }
-        let pair = |runs: Vec<_>| match runs[..] {
-            [first, second] => [
-                Pair {
-                    default: first,
-                    best: second,
-                },
-                Pair {
-                    default: second,
-                    best: first,
-                },
-            ]
-            .into_iter()
-            .find(|pair| pair.best.config == *best),
-            _ => None,
-        };
-        by_number.into_values().filter_map(pair).collect()
-    }
-
-    /// Whether the default has failed in the search and in two pairs, and has never worked. More
-    /// pairs would then only spend runs.
-    pub fn default_keeps_failing(&self) -> bool {
-        let default = self.space().default_config();
-        let runs = || {
-            self.trials
-                .iter()
-                .filter(|trial| trial.is_finished() && trial.config == default)
-        };
-        let in_pairs = runs().filter(|trial| trial.pair.is_some()).count();
-        in_pairs >= 2 && runs().all(|trial| trial.value.is_none())
-    }
-
     /// Which knobs matter; `None` until there are enough trials.
     pub fn importance(&self) -> Option<Importance> {
-        tiertune_search::importance(
-            self.space(),
-            &self.observations(),
-            self.header.spec.session.seed,
-        )
+        tiertune_search::importance(self.space(), &self.observations(), self.spec.session.seed)
     }
 }

@@ -4,6 +4,7 @@ mod caches;
 mod curves;
 mod cxl;
 mod host;
+mod live;
 mod manual;
 mod record;
 mod report;
@@ -14,7 +15,7 @@ use anyhow::Result;
 
 /// Finds the best settings of a Linux memory-tiering system for one workload on one machine
 #[derive(clap::Parser)]
-#[command(name = "tiertune", version)]
+#[command(name = "tiertune", version, help_template = manual::help_template::<Command>())]
 pub struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -24,6 +25,8 @@ pub struct Cli {
 enum Command {
     #[command(flatten)]
     Sessions(sessions::Command),
+    /// Tune a running service in windows, under a guard, without restarting it
+    Live(live::Args),
     /// Explain a session's result on one HTML page, or compare several sessions
     Report(report::Args),
     #[command(flatten)]
@@ -46,6 +49,7 @@ impl Cli {
     pub fn run(self) -> Result<()> {
         match self.command {
             Command::Sessions(command) => command.run(),
+            Command::Live(args) => args.run(),
             Command::Report(args) => args.run(),
             Command::Host(command) => command.run(),
             Command::Workload(command) => command.run(),

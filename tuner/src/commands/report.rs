@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use crate::exit::bad_input;
 use crate::output;
-use crate::report::{self, Page, Summary, View};
+use crate::report::{self, Page};
 
 /// A comparison has a colour and a column for each session.
 const MAX_SESSIONS: usize = 20;
@@ -15,7 +15,7 @@ const MAX_SESSIONS: usize = 20;
 enum Format {
     /// One page that works offline
     Html,
-    /// The verdict and the knobs' importance, for a ticket
+    /// The verdict with its warnings and tables, for a ticket
     #[value(alias = "md")]
     Markdown,
 }
@@ -43,15 +43,8 @@ impl Args {
             )));
         }
         let text = match self.format {
-            Format::Html => {
-                let views = self.dirs.iter().map(|dir| View::read(dir));
-                Page::Sessions(views.collect::<Result<_>>()?).html()?
-            }
-            Format::Markdown => {
-                let summaries = self.dirs.iter().map(|dir| Summary::read(dir));
-                let summaries = summaries.collect::<Result<Vec<_>>>()?;
-                report::markdown(&summaries.iter().collect::<Vec<_>>())
-            }
+            Format::Html => Page::of_sessions(&self.dirs)?.html()?,
+            Format::Markdown => report::sessions_as_markdown(&self.dirs)?,
         };
         match (&self.output, self.format, &self.dirs[..]) {
             (Some(path), ..) if path.as_os_str() == "-" => output::print(text),

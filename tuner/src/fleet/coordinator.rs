@@ -9,14 +9,14 @@ use anyhow::{Context, Result, anyhow, bail};
 use tiertune_backends::{BackendSpec, Status};
 use tiertune_workloads::process::Cancel;
 
+use super::FleetTable;
 use super::link::{Event, Link};
-use super::protocol::{Answer, Request};
-use super::table::{FleetTable, Route};
+use super::protocol::{Answer, Job, Request};
+use super::slot::{Slot, State};
 use crate::exit::bad_input;
-use crate::facts::Identity;
 use crate::output;
-use crate::session::{Order, Progress, Schedule};
-use crate::spec::Spec;
+use crate::session::{Description, Progress, Schedule};
+use crate::spec::{SessionSpec, Spec};
 use crate::store::Setup;
 
 /// A route is given up after this many launches in a row without a result.
@@ -27,69 +27,35 @@ const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const PARTING: Duration = Duration::from_secs(60);
 /// How soon a signal or the end of a pause is noticed.
 const TICK: Duration = Duration::from_millis(50);
-
-enum State {
-    Launched,
-    /// It has named its host, and waits for work.
-    Ready(Identity),
-    /// It runs the first of these trials; the other half of a pair may follow.
-    Running(Identity, VecDeque<u32>),
-    Leaving,
-}
-
-struct Slot {
-    route: Route,
-    worker: Option<(Link, State)>,
-    failures: u32,
-    paused_until: Instant,
-}
-
-impl Slot {
-    fn state(&self) -> Option<&State> {
-        self.worker.as_ref().map(|(_, state)| state)
-    }
-
-    fn name(&self) -> &str {
-        match self.state() {
-            Some(State::Ready(host) | State::Running(host, _)) => &host.name,
-            _ => self.route.host.as_deref().unwrap_or("the launcher"),
-        }
-    }
-
-    /// Sends the worker away, and returns the trials that it has not finished.
-    fn dismiss(&mut self) -> VecDeque<u32> {
-        let Some((link, state)) = &mut self.worker else {
-            return VecDeque::new();
-        };
-        link.hang_up();
-        match std::mem::replace(state, State::Leaving) {
-            State::Running(_, trials) => return trials,
-            State::Launched => link.terminate(),
-            State::Ready(_) | State::Leaving => {}
-        }
-        VecDeque::new()
-    }
-}
+const OUT_OF_TURN: &str = "a worker answered out of turn";
 
 /// The workers of one session.
 pub struct Fleet {
-    spec: Spec,
+    spec: SessionSpec,
     dir: PathBuf,
     parallel: usize,
     slots: Vec<Slot>,
     sender: Sender<(usize, Event)>,
     events: Receiver<(usize, Event)>,
     last_failure: String,
+    /// Those printed before there was a session to store them.
+    warnings: Vec<String>,
 }
 
 impl Fleet {
-    /// `dir` is the spec's folder. Nothing is launched yet.
+    /// [`for_spec`](Self::for_spec), for a spec of release 0.1.
     pub fn new(table: &FleetTable, spec: &Spec, dir: &Path) -> Result<Self> {
+        Self::for_spec(table, &spec.clone().into(), dir)
+    }
+
+    /// `dir` is the spec's folder. Nothing is launched yet.
+    pub fn for_spec(table: &FleetTable, spec: &SessionSpec, dir: &Path) -> Result<Self> {
         let own_path = std::env::current_exe().context("cannot find this program's path")?;
         let slot = |route| Slot {
             route,
             worker: None,
             failures: 0,
+            launches: 0,
             paused_until: Instant::now(),
         };
         let (sender, events) = mpsc::channel();
@@ -105,12 +71,41 @@ impl Fleet {
             sender,
             events,
             last_failure: String::new(),
+            warnings: Vec::new(),
         })
     }
 
-    /// Opens the backend on a worker, since the coordinator need not have tiers of its own. Also
-    /// gives the changes that the default configuration makes.
+    /// The setup and the changes of a [`description`](Self::description).
     pub fn describe(&mut self, cancel: &Cancel) -> Result<(Setup, Vec<String>)> {
+        self.description(cancel).map(|it| (it.setup, it.changes))
+    }
+
+    /// Opens the backend on a worker, since the coordinator need not have tiers of its own.
+    pub fn description(&mut self, cancel: &Cancel) -> Result<Description> {
+        let mut warnings = Vec::new();
+        let answer = self.ask_one(&Job::Describe, cancel, |warning| {
+            output::warn(&warning);
+            warnings.push(warning);
+        });
+        self.warnings.extend(warnings);
+        match answer? {
+            Some(Answer::Described(description)) => Ok(*description),
+            Some(_) => bail!(OUT_OF_TURN),
+            None => bail!("interrupted"),
+        }
+    }
+
+    pub(crate) fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.warnings)
+    }
+
+    /// Has any one worker do a job, while no other works. `None` if `cancel` is set first.
+    fn ask_one(
+        &mut self,
+        job: &Job,
+        cancel: &Cancel,
+        mut warn: impl FnMut(String),
+    ) -> Result<Option<Answer>> {
         while !cancel.is_set() {
             let is_waiting = (self.slots.iter())
                 .any(|slot| !matches!(slot.state(), None | Some(State::Leaving)));
@@ -120,16 +115,31 @@ impl Fleet {
             };
             match self.screen(index, event)? {
                 Ok(None) => {}
-                Ok(Some(Answer::Hello(_))) => self.send(index, None),
-                Ok(Some(Answer::Setup { setup, changes })) => {
+                Ok(Some(Answer::Hello(_))) => self.send(index, job.clone()),
+                Ok(Some(answer)) => {
                     self.slots[index].dismiss();
-                    return Ok((*setup, changes));
+                    return Ok(Some(answer));
                 }
-                Ok(Some(_)) => bail!("a worker answered out of turn"),
-                Err(failure) => output::warn(self.fail(index, &failure).0),
+                Err(failure) => warn(self.fail(index, &failure).0),
             }
         }
-        bail!("interrupted")
+        Ok(None)
+    }
+
+    fn run_references(
+        &mut self,
+        schedule: &mut Schedule,
+        progress: &Progress,
+        cancel: &Cancel,
+    ) -> Result<()> {
+        while let Some((kind, order)) = schedule.next_reference() {
+            match self.ask_one(&Job::Reference(kind, order), cancel, |it| progress.warn(it))? {
+                Some(Answer::Done(result)) => schedule.finish_reference(kind, result, progress)?,
+                Some(_) => bail!(OUT_OF_TURN),
+                None => break,
+            }
+        }
+        Ok(())
     }
 
     /// Runs trials until the session is over or `cancel` is set.
@@ -139,7 +149,9 @@ impl Fleet {
         progress: &mut Progress,
         cancel: &Cancel,
     ) -> Result<()> {
+        self.run_references(schedule, progress, cancel)?;
         while !cancel.is_set() {
+            schedule.store_warnings(progress)?;
             for index in 0..self.slots.len() {
                 self.hand_out(index, schedule, progress)?;
             }
@@ -161,17 +173,17 @@ impl Fleet {
                 continue;
             };
             let failure = match self.screen(index, event)? {
-                Ok(Some(Answer::Done(report))) if report.outcome.status == Status::Interrupted => {
+                Ok(Some(Answer::Done(result))) if result.outcome.status == Status::Interrupted => {
                     "its job was cancelled".to_owned()
                 }
-                Ok(Some(Answer::Done(report))) => {
+                Ok(Some(Answer::Done(result))) => {
                     let slot = &mut self.slots[index];
                     let Some((_, State::Running(_, trials))) = &mut slot.worker else {
                         continue;
                     };
                     if let Some(number) = trials.pop_front() {
                         slot.failures = 0;
-                        progress.finished(&schedule.finish(number, report)?, schedule.session());
+                        progress.finished(&schedule.finish(number, result)?, schedule.session());
                     }
                     self.start_trial(index, schedule)?;
                     continue;
@@ -249,13 +261,14 @@ impl Fleet {
                     && slot.paused_until <= Instant::now()
             })
             .collect();
-        free.sort_by_key(|(_, slot)| slot.failures);
+        free.sort_by_key(|(_, slot)| (slot.failures, slot.launches));
         for (index, slot) in free
             .into_iter()
             .take(wanted.min(self.parallel.saturating_sub(active)))
         {
             let link = Link::launch(&slot.route.argv, &self.dir, index, self.sender.clone())?;
             slot.worker = Some((link, State::Launched));
+            slot.launches += 1;
         }
         Ok(())
     }
@@ -273,7 +286,7 @@ impl Fleet {
         let host = host.clone();
         // The boot id finds one machine under two names.
         let is_same_machine = |slot: &Slot| matches!(slot.state(), Some(State::Running(other, _)) if other.boot_id == host.boot_id);
-        if needs_whole_host(&self.spec.backend) && self.slots.iter().any(is_same_machine) {
+        if needs_whole_host(&self.spec) && self.slots.iter().any(is_same_machine) {
             return Ok(());
         }
         if schedule.is_broken(&host) {
@@ -299,19 +312,19 @@ impl Fleet {
             && let Some(&number) = trials.front()
         {
             let order = schedule.begin(number, host)?;
-            self.send(index, Some(order));
+            self.send(index, Job::Trial(order));
         } else {
             slot.dismiss();
         }
         Ok(())
     }
 
-    fn send(&mut self, index: usize, order: Option<Order>) {
+    fn send(&mut self, index: usize, job: Job) {
         if let Some((link, _)) = &mut self.slots[index].worker {
             link.send(&Request {
                 spec: self.spec.clone(),
                 dir: self.dir.clone(),
-                order,
+                job,
             });
         }
     }
@@ -342,10 +355,9 @@ impl Fleet {
             .into_iter()
             .for_each(|number| schedule.release(number));
     }
-}
 
-impl Drop for Fleet {
-    fn drop(&mut self) {
+    /// Sends the workers away, and waits for them to restore their hosts.
+    pub(crate) fn close(&mut self, warn: impl Fn(String)) {
         self.slots.iter_mut().for_each(|slot| drop(slot.dismiss()));
         let deadline = Instant::now() + PARTING;
         while self.slots.iter().any(|slot| slot.worker.is_some()) {
@@ -355,28 +367,33 @@ impl Drop for Fleet {
             {
                 Ok((index, Event::Closed(_))) => self.slots[index].worker = None,
                 Ok((index, Event::Answered(Answer::Error { message, .. }))) => {
-                    output::warn(format_args!("{}: {message}", self.slots[index].name()));
+                    warn(format!("{}: {message}", self.slots[index].name()));
                 }
                 Ok(_) => {}
                 Err(_) => break,
             }
         }
-        for (link, _) in self
-            .slots
-            .iter_mut()
-            .filter_map(|slot| slot.worker.as_mut())
-        {
-            output::warn("a worker did not finish; run `tiertune restore` on its host");
+        for (mut link, _) in self.slots.iter_mut().filter_map(|slot| slot.worker.take()) {
+            warn("a worker did not finish; run `tiertune restore` on its host".to_owned());
             link.terminate();
         }
     }
 }
 
+impl Drop for Fleet {
+    fn drop(&mut self) {
+        self.close(output::warn);
+    }
+}
+
 /// Whether a trial changes settings that all of its host shares.
-fn needs_whole_host(backend: &BackendSpec) -> bool {
-    match backend {
+fn needs_whole_host(spec: &SessionSpec) -> bool {
+    match spec.backend.primary() {
         BackendSpec::Sim(_) => false,
-        BackendSpec::Command(spec) => !spec.apply.is_empty(),
+        BackendSpec::Command(commands) => {
+            let tables = spec.user_knobs().unwrap_or_default();
+            !commands.apply.is_empty() || spec.backend.changes_host(&tables)
+        }
         _ => true,
     }
 }

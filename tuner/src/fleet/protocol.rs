@@ -5,11 +5,11 @@ use std::path::PathBuf;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use tiertune_backends::ReferenceKind;
 
 use crate::facts::Identity;
-use crate::session::{Order, Report};
-use crate::spec::Spec;
-use crate::store::Setup;
+use crate::session::{Description, Order, TrialResult};
+use crate::spec::SessionSpec;
 
 /// Both sides must have the same one.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -21,26 +21,27 @@ const MAX_LINE: u64 = 16 << 20;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Request {
-    pub spec: Spec,
+    pub spec: SessionSpec,
     /// The spec's folder, which has the same path on every host.
     pub dir: PathBuf,
-    /// Without an order, the worker only describes its host.
-    pub order: Option<Order>,
+    pub job: Job,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Job {
+    Describe,
+    Trial(Order),
+    Reference(ReferenceKind, Order),
 }
 
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Answer {
     Hello(Identity),
-    Setup {
-        setup: Box<Setup>,
-        changes: Vec<String>,
-    },
-    Done(Report),
-    Error {
-        message: String,
-        is_bad_input: bool,
-    },
+    Described(Box<Description>),
+    Done(TrialResult),
+    Error { message: String, is_bad_input: bool },
 }
 
 #[derive(Debug, thiserror::Error)]

@@ -8,9 +8,10 @@ use anyhow::{Context, Result, ensure};
 use tiertune_probes::Root;
 use tiertune_workloads::process::Cancel;
 
-use super::protocol::{self, Answer, Request};
+use super::allocation;
+use super::protocol::{self, Answer, Job, Request};
 use crate::facts::Identity;
-use crate::session::Runner;
+use crate::session::{Description, Runner};
 use crate::{exit, signals};
 
 /// Answers requests until stdin ends. If it ends during a trial, the trial is ended too.
@@ -29,16 +30,22 @@ pub fn serve() -> Result<()> {
 
     let answer =
         |answer: &Answer| protocol::send(io::stdout(), answer).context("the coordinator has gone");
+    let refusal = |error: anyhow::Error| Answer::Error {
+        message: format!("{error:#}"),
+        is_bad_input: exit::is_bad_input(&error),
+    };
+    if let Err(error) = allocation::require_one_task() {
+        return answer(&refusal(error));
+    }
     answer(&Answer::Hello(Identity::read(&Root::from_env())))?;
     loop {
         match requests.recv_timeout(Duration::from_millis(100)) {
             Ok(request) => {
-                answer(
-                    &handle(request?, &cancel).unwrap_or_else(|error| Answer::Error {
-                        message: format!("{error:#}"),
-                        is_bad_input: exit::is_bad_input(&error),
-                    }),
-                )?
+                let mut reply = handle(request?, &cancel).unwrap_or_else(refusal);
+                if let Answer::Described(description) = &mut reply {
+                    (description.setup.notices).extend(allocation::confinement(&Root::from_env()));
+                }
+                answer(&reply)?;
             }
             Err(RecvTimeoutError::Timeout) if !cancel.is_set() => {}
             Err(_) => return Ok(()),
@@ -47,23 +54,29 @@ pub fn serve() -> Result<()> {
 }
 
 fn handle(request: Request, cancel: &Cancel) -> Result<Answer> {
-    let Request { spec, dir, order } = request;
+    let Request { spec, dir, job } = request;
     ensure!(
         dir.is_dir(),
         "the spec's folder {} does not exist here; share it, or copy it to the same path",
         dir.display()
     );
-    let mut runner = Runner::open(&spec, &dir)?;
-    let Some(order) = order else {
-        let setup = Box::new(runner.setup(&spec)?);
-        let changes = runner.backend.changes(&setup.space.default_config())?;
-        return Ok(Answer::Setup { setup, changes });
+    let mut runner = Runner::for_spec(&spec, &dir)?;
+    let (order, reference) = match job {
+        Job::Describe => {
+            return Ok(Answer::Described(Box::new(Description::read(
+                &runner, &spec, &dir,
+            )?)));
+        }
+        Job::Trial(order) => (order, None),
+        Job::Reference(kind, order) => (order, Some(kind)),
     };
     let (space, _) = spec.space(&runner.backend.space()?, &runner.backend.optional_knobs())?;
     space
         .check(&order.config)
         .context("this host's knobs differ from the session's")?;
-    runner
-        .close_after(|runner| runner.run(order, cancel, None))
-        .map(Answer::Done)
+    let result = runner.close_after(|runner| match reference {
+        Some(kind) => runner.run_reference(kind, order, cancel),
+        None => runner.run(order, cancel, None),
+    });
+    result.map(Answer::Done)
 }

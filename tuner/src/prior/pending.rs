@@ -2,58 +2,75 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
-use serde::{Deserialize, Serialize};
-use tiertune_backends::{Source, sim};
-use tiertune_search::{Observation, Prior, Strategy};
-use tiertune_traces::Profile;
+use anyhow::{Context, Result};
+use tiertune_backends::Source;
+use tiertune_backends::sim::Accesses;
+use tiertune_backends::subject::PEAK_RESIDENT;
+use tiertune_input::Bytes;
+use tiertune_probes::Root;
+use tiertune_search::{Prior, Strategy};
 use tiertune_workloads::process::{Cancel, OnStart};
 
-use super::{Effort, Portrait, PriorTable, Subject, place, recording};
+use super::recording::Recorder;
+use super::{AccessSummary, Effort, KernelTraits, WorkloadModel, earlier, rules, thresholds};
 use crate::analysis::Session;
 use crate::exit::OrBadInput;
-use crate::spec::SpecError;
-use crate::store::{Part, Store};
+use crate::spec::{PriorSpec, SessionSpec, SpecError};
+use crate::store::Priors;
 
-const RECORDING: &str = "default.trace";
 /// The model of a real system is searched for this long at most, or for two real runs' time.
 const PATIENCE: Duration = Duration::from_secs(60);
-/// More of an earlier session's trials would only slow proposals down.
-const MAX_OBSERVATIONS: usize = 1000;
 
-/// The priors of a session. They are stored once, so that a resumed session goes on alike.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Priors(pub Vec<Prior>);
-
-impl Part for Priors {
-    const NAME: &'static str = "priors";
-}
-
-enum Accesses {
+enum Input {
     None,
-    Known(Source, Box<Profile>),
-    /// The first default run is to be recorded into this file.
+    Known(Source, Box<Accesses>),
+    ToRecord(Box<Recorder>),
     Recorded(PathBuf),
 }
 
 /// Priors whose inputs have been read, and that may still wait for the first default run.
 pub struct Pending {
-    accesses: Accesses,
+    input: Input,
     earlier: Vec<Prior>,
     /// Why a prior that the user may expect is missing.
     notices: Vec<String>,
+}
+
+/// What stands for a spec's workload in the model. `dir` is the spec's folder.
+pub(super) fn source_of(spec: &SessionSpec, dir: &Path) -> Result<Source, SpecError> {
+    let own = || {
+        let workload = spec.workload();
+        // A service's built-in is only its client.
+        match workload.is_service() {
+            true => Ok(Source::Command(Vec::new())),
+            false => workload.source(dir),
+        }
+    };
+    spec.prior.source(dir)?.map_or_else(own, Ok)
+}
+
+/// Reads a trace or a built-in that the spec names, and refuses a recording that missed the workload.
+pub(super) fn given_accesses(spec: &SessionSpec, source: &Source) -> Result<Accesses, SpecError> {
+    let in_prior = spec.prior.trace.is_some() || spec.prior.builtin.is_some();
+    let bad = |error| SpecError::table(if in_prior { "prior" } else { "workload" }, error);
+    let accesses = Accesses::of(source).map_err(bad)?;
+    let resident = spec.workload().resident_size;
+    accesses
+        .check_coverage(resident, Accesses::GIVEN_COVERAGE)
+        .map_err(bad)?;
+    Ok(accesses)
 }
 
 impl Pending {
     /// Reads what `[prior]` names, so that a mistake costs no trial. `dir` is the spec's folder
     /// and `out` the session's.
     pub fn read(session: &Session, dir: &Path, out: &Path) -> Result<Self> {
-        let (spec, setup) = (&session.header.spec, &session.header.setup);
+        let spec = session.spec();
         let table = &spec.prior;
         let mut pending = Self {
-            accesses: Accesses::None,
+            input: Input::None,
             earlier: Vec::new(),
             notices: Vec::new(),
         };
@@ -63,55 +80,64 @@ impl Pending {
         }
         if is_auto {
             let read = |path: &PathBuf| {
-                earlier_session(&dir.join(path), path, session)
+                earlier::prior(&dir.join(path), path, session)
                     .context("[prior] `sessions`")
                     .or_bad_input()
             };
             pending.earlier = table.sessions.iter().map(read).collect::<Result<_>>()?;
-        } else if *table != PriorTable::default() {
-            pending
-                .notices
-                .push("[prior] guides only the `auto` strategy".to_owned());
+        } else if *table != PriorSpec::default() {
+            (pending.notices).push("[prior] guides only the `auto` strategy".to_owned());
         }
-        let source = table
-            .source(dir)?
-            .map_or_else(|| spec.workload.source(dir), Ok)?;
         let mut missing = None;
-        match source {
-            _ if setup.model.is_none() => missing = Some("this backend has no model"),
+        match source_of(spec, dir)? {
+            _ if table.model == Some(false) => {}
+            _ if spec.workloads.len() > 1 => missing = Some("the model stands for one workload"),
+            _ if session.header.setup.model.is_none() => {
+                missing = Some("this backend has no model")
+            }
             // The curve and the heat map come cheaply, and the report shows them.
             _ if !is_auto && !spec.backend.is_simulated() => {}
             Source::Command(_) if spec.fleet.is_some() => {
                 missing = Some("a fleet's runs are not recorded; give it a `trace`");
             }
-            Source::Command(_) => pending.accesses = Accesses::Recorded(out.join(RECORDING)),
-            Source::Builtin(_) | Source::Trace(_) => {
-                let profile =
-                    sim::profile(&source).map_err(|error| SpecError::table("prior", error))?;
-                pending.accesses = Accesses::Known(source, Box::new(profile));
+            Source::Command(_) => match Recorder::new(session, dir, out) {
+                Ok(recorder) => pending.input = Input::ToRecord(Box::new(recorder)),
+                Err(error) if table.probe.is_some() => return Err(error.context("[prior] `probe`")),
+                Err(error) => pending.not_recorded(&error),
+            },
+            source => {
+                let accesses = given_accesses(spec, &source)?;
+                pending.input = Input::Known(source, Box::new(accesses));
+                if table.probe.is_some() {
+                    (pending.notices)
+                        .push("[prior] `probe` is unused: only a command is recorded".to_owned());
+                }
             }
         }
         if let Some(cause) = missing.filter(|_| table.asks_for_model()) {
-            pending
-                .notices
-                .push(format!("[prior] simulates nothing: {cause}"));
+            (pending.notices).push(format!("[prior] simulates nothing: {cause}"));
         }
         Ok(pending)
     }
 
-    /// Runs the first default trial, and records it if there is no other profile.
+    /// Runs the first default trial, and records the workload if there is no other profile.
     pub fn watch<T>(&mut self, run: impl FnOnce(Option<OnStart>) -> T) -> T {
-        let Accesses::Recorded(path) = &self.accesses else {
+        let Input::ToRecord(recorder) = &self.input else {
             return run(None);
         };
-        let (result, recorded) = recording::during(path.clone(), |on_start| run(Some(on_start)));
-        if let Err(error) = recorded {
-            self.notices.push(format!(
-                "no prior, as the default run could not be recorded: {error:#}"
-            ));
-            self.accesses = Accesses::None;
+        let (result, recorded) = recorder.around(run);
+        match recorded {
+            Ok(()) => self.input = Input::Recorded(recorder.trace.clone()),
+            Err(error) => self.not_recorded(&error),
         }
         result
+    }
+
+    fn not_recorded(&mut self, error: &anyhow::Error) {
+        (self.notices).push(format!(
+            "no prior, as the default run could not be recorded: {error:#}"
+        ));
+        self.input = Input::None;
     }
 
     /// Builds the priors. A model that fails gives a warning, since the search works without one.
@@ -120,47 +146,51 @@ impl Pending {
         session: &Session,
         cancel: &Cancel,
         warn: impl Fn(String),
-    ) -> (Priors, Option<Portrait>) {
-        let mut priors = self.earlier;
+    ) -> (Priors, Option<AccessSummary>) {
         self.notices.into_iter().for_each(&warn);
-        let subject = subject_of(self.accesses, session).unwrap_or_else(|error| {
+        let model = model_of(self.input, session).unwrap_or_else(|error| {
             warn(format!("no prior from the model: {error:#}"));
             None
         });
-        priors.splice(
-            0..0,
-            subject
-                .as_ref()
-                .and_then(|subject| of_model(subject, session, cancel)),
-        );
-        let portrait = subject.map(|subject| subject.portrait);
-        (Priors(priors), portrait)
+        let own = (model.as_ref()).and_then(|model| prior_of(model, session, cancel));
+        let priors = own.into_iter().chain(self.earlier);
+        let priors = priors.chain(rules::prior(session)).collect();
+        (Priors(priors), model.map(|model| model.portrait))
     }
 }
 
-fn subject_of(accesses: Accesses, session: &Session) -> Result<Option<Subject>> {
-    match accesses {
-        Accesses::None => Ok(None),
-        Accesses::Known(source, profile) => Subject::of_session(session, &source, *profile),
-        Accesses::Recorded(path) => {
-            let profile = Profile::from_trace(&path)?;
-            Subject::of_session(session, &Source::Trace(path), profile)
-        }
-    }
+fn model_of(input: Input, session: &Session) -> Result<Option<WorkloadModel>> {
+    let peak = session
+        .baselines()
+        .find_map(|run| run.metrics.get(PEAK_RESIDENT));
+    let resident = (peak.map(|&bytes| Bytes(bytes as u64))).or(session.header.setup.resident_size);
+    let own = |trace| {
+        let source = Source::Trace(trace);
+        Accesses::of(&source).map(|accesses| (source, accesses, Accesses::OWN_COVERAGE))
+    };
+    let (source, accesses, least) = match input {
+        Input::None => return Ok(None),
+        Input::Known(source, accesses) => (source, *accesses, Accesses::GIVEN_COVERAGE),
+        Input::Recorded(trace) => own(trace)?,
+        // The session was interrupted after its first trial.
+        Input::ToRecord(recorder) => own(recorder.trace)?,
+    };
+    accesses.check_coverage(resident, least)?;
+    let is_here = session.spec().fleet.is_none() && !session.spec().backend.is_simulated();
+    let kernel = is_here.then(|| KernelTraits::of(&Root::from_env()));
+    WorkloadModel::calibrated(session, &source, accesses, kernel.unwrap_or_default())
 }
 
-fn of_model(subject: &Subject, session: &Session, cancel: &Cancel) -> Option<Prior> {
-    let (spec, space) = (&session.header.spec, session.space());
-    let is_simulated = spec.backend.is_simulated();
+fn prior_of(model: &WorkloadModel, session: &Session, cancel: &Cancel) -> Option<Prior> {
+    let (spec, space) = (session.spec(), session.space());
     let mut effort = Effort {
-        objective: spec.objective.clone(),
         seed: spec.session.seed,
         ..Effort::default()
     };
     let mut limit = Duration::MAX;
     if let Some(trials) = spec.prior.trials {
         effort.trials = trials as usize;
-    } else if !is_simulated {
+    } else if !spec.backend.is_simulated() {
         let two_runs = Duration::try_from_secs_f64(2.0 * session.default_seconds().unwrap_or(0.0));
         limit = PATIENCE.max(two_runs.unwrap_or_default());
     } else if !spec.prior.asks_for_model() {
@@ -168,9 +198,14 @@ fn of_model(subject: &Subject, session: &Session, cancel: &Cancel) -> Option<Pri
         effort.trials = 0;
     }
     (spec.search.strategy == Strategy::Auto).then(|| match effort.trials {
-        0 => subject.z_method_prior(space),
+        0 => model.z_method_prior(space),
         _ => with_deadline(limit, cancel, &effort.stop, || {
-            subject.simulator_prior(space, &effort)
+            model.search(
+                thresholds::starts(model, space),
+                space,
+                &effort,
+                &model.scoring(session),
+            )
         }),
     })
 }
@@ -184,7 +219,7 @@ fn with_deadline<T>(
 ) -> T {
     const TICK: Duration = Duration::from_millis(100);
     let (working, ended) = mpsc::channel::<()>();
-    let started = std::time::Instant::now();
+    let started = Instant::now();
     std::thread::scope(|scope| {
         scope.spawn(move || {
             while ended.recv_timeout(TICK) == Err(mpsc::RecvTimeoutError::Timeout) {
@@ -196,37 +231,4 @@ fn with_deadline<T>(
         let _working = working;
         work()
     })
-}
-
-/// The trials of another session as a prior. `name` is its folder as the spec gives it.
-fn earlier_session(path: &Path, name: &Path, session: &Session) -> Result<Prior> {
-    let earlier = Session::load(&Store::open(path)?)?;
-    let space = session.space();
-    ensure!(
-        (earlier.space().knobs().iter()).any(|knob| space.knob(&knob.name).is_some()),
-        "{} has no knob in common with this session",
-        name.display()
-    );
-    let placed = |trial: Observation| {
-        Some(Observation {
-            config: place::within(space, &trial.config)?,
-            cost: trial.cost,
-        })
-    };
-    let mut observations: Vec<_> = earlier
-        .observations()
-        .into_iter()
-        .filter_map(placed)
-        .collect();
-    ensure!(
-        observations.iter().any(|trial| trial.cost.is_some()),
-        "{} has no successful trial that fits this session's knobs",
-        name.display()
-    );
-    observations.drain(..observations.len().saturating_sub(MAX_OBSERVATIONS));
-    Ok(super::from_observations(
-        name.display().to_string(),
-        space,
-        observations,
-    ))
 }

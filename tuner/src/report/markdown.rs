@@ -1,104 +1,156 @@
-//! The verdict and the knobs' importance as Markdown, for a ticket.
+//! The verdict, its warnings and its tables as Markdown, for a ticket.
 
-use tiertune_search::{Importance, Score};
-
-use super::Summary;
+use super::findings::Findings;
+use super::standings::Standings;
+use super::summary::Summary;
 
 /// Several sessions get a table that compares them first.
-pub fn markdown(summaries: &[&Summary]) -> String {
-    let mut blocks = Vec::new();
-    if summaries.len() > 1 {
-        blocks.push("## Comparison".to_owned());
-        blocks.push(comparison(summaries));
-    }
-    blocks.extend(summaries.iter().copied().flat_map(session));
+pub(super) fn markdown(summaries: &[&Summary]) -> String {
+    let comparison = Standings::of(summaries).map(|standings| comparison(summaries, &standings));
+    let sessions = summaries.iter().copied().map(session);
+    let blocks: Vec<String> = comparison.into_iter().chain(sessions).flatten().collect();
     blocks.join("\n\n") + "\n"
 }
 
-fn comparison(summaries: &[&Summary]) -> String {
-    let times = |ratio: f64| format!("{ratio:.3}x");
-    let row = |summary: &Summary| {
-        let gain = summary.verdict.gain;
-        let interval = (gain.low.zip(gain.high))
-            .map(|(low, high)| format!("{} to {}", times(low), times(high)));
-        let label = if summary.verdict.simulated {
-            " (simulated)"
-        } else {
-            ""
-        };
-        [
-            format!("{}{label}", summary.name),
-            summary.default_value.clone(),
-            summary.best_value.clone(),
-            gain.ratio.map(times).unwrap_or_default(),
-            interval.unwrap_or_default(),
-            summary.decision.to_owned(),
-        ]
-    };
+fn comparison(summaries: &[&Summary], standings: &Standings) -> Vec<String> {
+    let rows = summaries
+        .iter()
+        .zip(&standings.entries)
+        .map(|(summary, entry)| {
+            let label = if summary.verdict.simulated {
+                " (simulated)"
+            } else {
+                ""
+            };
+            vec![
+                format!("{}{label}", summary.name),
+                entry.shown.clone(),
+                entry.runs.to_string(),
+                summary.default_value.clone(),
+                summary
+                    .confirmed_gain()
+                    .unwrap_or("none confirmed".to_owned()),
+                summary.decision.to_owned(),
+            ]
+        });
     let header = [
         "Session",
-        "Default",
-        "Best",
-        "Gain",
-        "95% interval",
-        "Verdict",
+        "Measured",
+        "Runs",
+        "Its default",
+        "Its gain (95% interval)",
+        "Its verdict",
     ];
-    table(header, summaries.iter().copied().map(row))
+    vec![
+        format!("## Comparison: {}", escape(&standings.decision)),
+        escape(&standings.headline),
+        table(&header, rows),
+    ]
 }
 
 fn session(summary: &Summary) -> Vec<String> {
-    let values = format!(
-        "Default: {}. Best: {}.",
-        summary.default_value, summary.best_value
-    );
+    let candidate = if summary.recommends_best {
+        "Best"
+    } else {
+        "Candidate"
+    };
+    let mut values = format!("Default: {}.", summary.default_value);
+    if !summary.changes.is_empty() {
+        values += &format!(" {candidate}: {}.", summary.best_value);
+    }
+    for (name, value) in &summary.references {
+        values += &format!(
+            " For reference, {name}: {}.",
+            summary.objective.show(Some(*value))
+        );
+    }
     let mut blocks = vec![
         format!("## {}: {}", escape(&summary.name), summary.decision),
-        format!("{} {}", summary.headline, escape(&values)),
+        format!("{} {}", with_code(&summary.headline), escape(&values)),
     ];
-    blocks.extend((summary.cautions.iter()).map(|caution| format!("> {}", escape(caution))));
-    if summary.verdict.conclusion.recommends_best() {
-        let rows = (summary.changes.iter())
-            .map(|row| [&row.knob, &row.default, &row.best, &row.unit].map(String::clone));
-        blocks.push(table(["Knob", "Default", "Best", "Unit"], rows));
+    blocks.extend((summary.cautions.iter()).map(|caution| format!("> {}", with_code(caution))));
+    if summary.recommends_best {
+        let rows = (summary.changes.iter()).map(|row| {
+            [&row.knob, &row.default, &row.best, &row.unit]
+                .map(String::clone)
+                .into()
+        });
+        blocks.push(table(&["Knob", "Default", "Best", "Unit"], rows));
         let command = summary.command("export", &["--as", "toml"]);
         blocks.push(format!("    {}", command.replace(['\n', '\r'], "\n    ")));
     }
     let facts = (summary.facts.iter()).map(|(name, fact)| format!("- {name}: {}", escape(fact)));
     blocks.push(facts.collect::<Vec<_>>().join("\n"));
-    blocks.push("### Importance".to_owned());
-    blocks.push(summary.importance.as_ref().map_or_else(
-        || "Ranking knobs takes five different configurations, one of them successful.".to_owned(),
-        importance,
-    ));
+    blocks.extend(summary.findings.iter().flat_map(findings));
+    if summary.verdict.rollbacks.is_none() {
+        blocks.push("### Importance".to_owned());
+        blocks.extend(importance(summary));
+        blocks.push(summary.importance_note.clone());
+    }
     blocks
 }
 
-fn importance(importance: &Importance) -> String {
-    let share = |score: Score| format!("{:.1}% ± {:.1}", 100.0 * score.value, 100.0 * score.spread);
-    let rows = (importance.knobs.iter())
-        .map(|knob| [knob.knob.clone(), share(knob.fanova), share(knob.paper)]);
-    let fit = importance.fit;
-    let doubt = if fit.trustworthy {
-        ""
-    } else {
-        " That is too little to trust this ranking."
-    };
-    format!(
-        "{}\n\nCross-validated fit over {} configurations: R² {:.2}.{doubt}",
-        table(["Knob", "Over the whole space", "Near the defaults"], rows),
-        fit.configs,
-        fit.r2
-    )
+fn findings(findings: &Findings) -> [String; 3] {
+    let rows = findings.rows.iter().map(|row| row.cells.clone());
+    [
+        format!("### {}", escape(&findings.title)),
+        table(&findings.header, rows),
+        with_code(&findings.note),
+    ]
 }
 
-fn table<const N: usize>(header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
-    let head = [header, ["---"; N]].map(|cells| cells.map(str::to_owned));
-    let line = |cells: [String; N]| format!("| {} |", cells.map(|cell| escape(&cell)).join(" | "));
-    head.into_iter()
-        .chain(rows)
-        .map(line)
-        .collect::<Vec<_>>()
-        .join("\n")
+fn importance(summary: &Summary) -> Option<String> {
+    let percent = |share: f64| format!("{:.1}%", 100.0 * share);
+    let knobs = summary
+        .importance
+        .as_ref()?
+        .knobs
+        .iter()
+        .zip(&summary.intervals);
+    let rows = knobs.map(|(knob, interval)| {
+        vec![
+            knob.knob.clone(),
+            percent(knob.fanova.value),
+            format!("{} to {}", percent(interval.low), percent(interval.high)),
+            percent(knob.paper.value),
+        ]
+    });
+    Some(table(
+        &[
+            "Knob",
+            "Over the whole space",
+            "90% interval",
+            "Near the defaults",
+        ],
+        rows,
+    ))
+}
+
+fn table(header: &[impl AsRef<str>], rows: impl Iterator<Item = Vec<String>>) -> String {
+    let names = header.iter().map(|name| name.as_ref().to_owned()).collect();
+    let line = |cells: Vec<String>| {
+        let cells: Vec<String> = cells.iter().map(|cell| escape(cell)).collect();
+        format!("| {} |", cells.join(" | "))
+    };
+    let lines = [names, vec!["---".to_owned(); header.len()]]
+        .into_iter()
+        .chain(rows);
+    lines.map(line).collect::<Vec<_>>().join("\n")
+}
+
+/// Like [`escape`], but what a message has between backticks stays code.
+fn with_code(text: &str) -> String {
+    let parts: Vec<&str> = text.split('`').collect();
+    let inner = &parts[1..parts.len().max(2) - 1];
+    // Backticks that touch would join into a longer delimiter.
+    if parts.len().is_multiple_of(2) || inner.contains(&"") {
+        return escape(text);
+    }
+    let part = |(index, part): (usize, &str)| match index % 2 {
+        0 => escape(part),
+        _ => format!("`{}`", part.replace(char::is_control, " ")),
+    };
+    parts.into_iter().enumerate().map(part).collect()
 }
 
 /// Text that stays text, on one line.

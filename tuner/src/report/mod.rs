@@ -4,14 +4,19 @@
 //! `web/scripts/types.d.ts` is their view of the types here.
 
 mod evidence;
+mod exports;
+mod facts;
 mod file;
+mod findings;
+mod map;
 mod markdown;
+mod measure;
 mod page;
+mod sizing;
+mod standings;
 mod summary;
 mod view;
+mod windows;
 
 pub use file::{replace, save};
-pub use markdown::markdown;
-pub use page::Page;
-pub use summary::Summary;
-pub use view::View;
+pub use page::{Page, sessions_as_markdown};

@@ -1,12 +1,16 @@
 //! Puts the template, the styles, the scripts and the data into one HTML file.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use anyhow::Result;
 use serde::Serialize;
 use tiertune_simulator::plan::Plan;
 
-use super::{View, markdown};
+use super::markdown::markdown;
+use super::standings::Standings;
+use super::summary::Summary;
+use super::view::View;
 
 /// More of a plan's dominated choices would only thicken the cloud behind its front.
 const MAX_DOMINATED: usize = 2000;
@@ -26,27 +30,36 @@ const MODULES: &[(&str, &str)] = &modules![
     "compare",
     "dom",
     "explore",
+    "exports",
+    "failing",
+    "findings",
     "format",
     "gaps",
     "ice",
     "importance",
     "main",
+    "memory",
     "ordering",
     "parallel",
-    "pca",
     "plan",
+    "ranges",
     "search",
     "selection",
+    "timeline",
+    "tradeoffs",
     "verdict",
     "why"
 ];
 
 /// What a page is about.
 #[derive(Serialize)]
-#[serde(tag = "kind", content = "data", rename_all = "lowercase")]
+#[serde(tag = "kind", rename_all = "lowercase")]
 pub enum Page {
     /// One session, or several to compare.
-    Sessions(Vec<View>),
+    Sessions {
+        data: Vec<View>,
+        standings: Option<Standings>,
+    },
     Plan {
         plan: Box<Plan>,
         /// How many dominated choices there were before they were thinned.
@@ -56,7 +69,22 @@ pub enum Page {
     },
 }
 
+/// The Markdown report on the sessions in these folders.
+pub fn sessions_as_markdown(dirs: &[PathBuf]) -> Result<String> {
+    let summaries = dirs.iter().map(|dir| Summary::read(dir));
+    let summaries = summaries.collect::<Result<Vec<_>>>()?;
+    Ok(markdown(&summaries.iter().collect::<Vec<_>>()))
+}
+
 impl Page {
+    pub fn of_sessions(dirs: &[PathBuf]) -> Result<Self> {
+        let data = dirs.iter().map(|dir| View::read(dir));
+        let data = data.collect::<Result<Vec<_>>>()?;
+        let summaries: Vec<_> = data.iter().map(|view| &view.summary).collect();
+        let standings = Standings::of(&summaries);
+        Ok(Self::Sessions { data, standings })
+    }
+
     /// `text` is for readers without scripts.
     pub fn of_plan(plan: &Plan, text: String) -> Self {
         let dominated = plan.dominated.len();
@@ -73,7 +101,7 @@ impl Page {
     pub fn html(&self) -> Result<String> {
         let (title, text) = match self {
             Self::Plan { plan, text, .. } => (plan.trace.clone(), text.clone()),
-            Self::Sessions(views) => {
+            Self::Sessions { data: views, .. } => {
                 let summaries: Vec<_> = views.iter().map(|view| &view.summary).collect();
                 let names: Vec<&str> = summaries.iter().map(|one| one.name.as_str()).collect();
                 (names.join(", "), markdown(&summaries))

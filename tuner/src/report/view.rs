@@ -3,16 +3,19 @@
 use std::path::Path;
 
 use anyhow::Result;
-use clap::ValueEnum;
 use serde::Serialize;
-use tiertune_backends::{SECONDS, Status};
-use tiertune_search::{Config, Knob, Value};
+use tiertune_backends::Status;
+use tiertune_search::{Config, Cost, Knob, Value};
 
-use super::Summary;
 use super::evidence::{Failure, Runs, failures};
-use crate::analysis::{ExportFormat, Session};
-use crate::prior::Portrait;
-use crate::spec::{Goal, Objective};
+use super::exports::{Export, exports};
+use super::map::Map;
+use super::measure::Measure;
+use super::sizing::Sizing;
+use super::summary::Summary;
+use super::windows::{Window, windows};
+use crate::analysis::{Measured, Session};
+use crate::prior::AccessSummary;
 use crate::store::Store;
 
 const GAPS: usize = 6;
@@ -22,34 +25,22 @@ const GAPS: usize = 6;
 pub struct View {
     pub(super) summary: Summary,
     objective: Measure,
-    /// The objective's value for each yardstick, such as all data in the fast tier.
-    references: Vec<(String, f64)>,
     /// The default's value and the best's in each confirmation pair.
     pairs: Vec<(Option<f64>, Option<f64>)>,
     /// Of the best configuration; none unless it is recommended.
     exports: Vec<Export>,
     /// Those that can vary.
     knobs: Vec<Knob>,
-    /// The finished search trials.
+    /// The finished search trials. Live tuning has `windows` in their place.
     trials: Vec<Trial>,
     failures: Vec<Failure>,
     runs: Runs,
-    portrait: Option<Portrait>,
+    accesses: Option<AccessSummary>,
     gaps: Vec<Gap>,
-}
-
-#[derive(Serialize)]
-struct Measure {
-    label: String,
-    unit: String,
-    goal: Goal,
-}
-
-#[derive(Serialize)]
-struct Export {
-    format: String,
-    command: String,
-    text: String,
+    map: Option<Map>,
+    front: Option<Front>,
+    sizing: Option<Sizing>,
+    windows: Vec<Window>,
 }
 
 #[derive(Serialize)]
@@ -58,63 +49,77 @@ struct Trial {
     status: Status,
     origin: String,
     value: Option<f64>,
+    /// Of the second objective.
+    second: Option<f64>,
+    feasible: bool,
+    /// Whether it was ended because it could not win.
+    ended_early: bool,
     /// In the order of `knobs`. Without the names, 5,000 trials take a third of the room.
     settings: Vec<Value>,
 }
 
 #[derive(Serialize)]
 struct Gap {
-    value: f64,
+    /// A prediction, unless the trials explain too little for one.
+    value: Option<f64>,
     spread: f64,
     settings: Vec<Value>,
     command: String,
     queued: bool,
 }
 
+#[derive(Serialize)]
+struct Front {
+    second: Measure,
+    points: Vec<FrontPoint>,
+}
+
+#[derive(Serialize)]
+struct FrontPoint {
+    value: Option<f64>,
+    second: Option<f64>,
+    exports: Vec<Export>,
+}
+
 impl View {
-    pub fn read(dir: &Path) -> Result<Self> {
+    pub(super) fn read(dir: &Path) -> Result<Self> {
         let store = Store::open(dir)?;
         let session = Session::load(&store)?;
-        let summary = Summary::of(dir, &session);
-        let best = &summary.verdict.best.config;
+        let summary = Summary::of(dir, &store, &session)?;
+        let verdict = &summary.verdict;
         let mut knobs = session.space().knobs().to_vec();
         knobs.retain(|knob| knob.domain.count() != Some(1));
+        let (trials, gaps) = match verdict.rollbacks {
+            None => (
+                trials(&session, &knobs),
+                gaps(&session, &summary, &knobs, &store.queue()?),
+            ),
+            Some(_) => (Vec::new(), Vec::new()),
+        };
+        let tried: Vec<&[Value]> = trials.iter().map(|trial| &trial.settings[..]).collect();
+        let untried: Vec<&[Value]> = gaps.iter().map(|gap| &gap.settings[..]).collect();
         Ok(Self {
-            objective: Measure::of(&session.header.spec.objective),
-            references: references(&session),
-            pairs: (session.pairs(best).iter())
+            objective: summary.objective.clone(),
+            pairs: (session.pairs(&verdict.best.config).iter())
                 .filter(|pair| pair.is_finished())
                 .map(|pair| (pair.default.value, pair.best.value))
                 .collect(),
-            exports: exports(&session, &summary),
-            trials: trials(&session, &knobs),
+            exports: match summary.recommends_best {
+                true => exports(&session, &summary, &verdict.recommended, None),
+                false => Vec::new(),
+            },
             failures: failures(&store, &session)?,
-            runs: Runs::read(&store, &session, best)?,
-            portrait: store.part()?,
-            gaps: gaps(&session, &summary, &knobs, &store.queue()?),
+            runs: Runs::read(&store, &session, &verdict.best.config)?,
+            accesses: store.part()?,
+            map: Map::of(&knobs, &tried, &untried),
+            front: front(&session, &summary),
+            sizing: Sizing::of(&session, verdict),
+            windows: windows(&store, &session)?,
+            trials,
+            gaps,
             knobs,
             summary,
         })
-    }
-}
-
-impl Measure {
-    fn of(objective: &Objective) -> Self {
-        let name = match (&objective.pattern, objective.metric.as_deref()) {
-            (Some(_), _) => "objective",
-            (None, None | Some(SECONDS)) => "run time",
-            (None, Some(metric)) => metric,
-        };
-        let charges = if objective.plus.is_empty() {
-            ""
-        } else {
-            " plus charges"
-        };
-        Self {
-            label: format!("{name}{charges}"),
-            unit: objective.shown_unit().unwrap_or_default().to_owned(),
-            goal: objective.goal,
-        }
     }
 }
 
@@ -123,51 +128,48 @@ fn settings(knobs: &[Knob], config: &Config) -> Vec<Value> {
     knobs.iter().map(value).collect()
 }
 
-fn references(session: &Session) -> Vec<(String, f64)> {
-    let default = session.space().default_config();
-    let scored = session.header.setup.references.iter().filter_map(|run| {
-        let metrics = Objective::with_knobs(&run.metrics, &default);
-        let value = session.header.spec.objective.of_metrics(&metrics).ok()?;
-        Some((run.name.clone(), value))
-    });
-    scored.collect()
-}
-
-/// Every format that suits the session, the target system's own first.
-fn exports(session: &Session, summary: &Summary) -> Vec<Export> {
-    use ExportFormat::{Damo, Hemem, Json, Shell, Systemd, Toml, Tuned};
-    if !summary.verdict.conclusion.recommends_best() {
-        return Vec::new();
-    }
-    let export = |format: ExportFormat| {
-        let name = format.to_possible_value()?.get_name().to_owned();
-        Some(Export {
-            text: session.export(&summary.verdict.recommended, format).ok()?,
-            command: summary.command("export", &["--as", &name]),
-            format: name,
-        })
-    };
-    let formats = [Hemem, Damo, Tuned, Systemd, Toml, Json, Shell];
-    formats.into_iter().filter_map(export).collect()
-}
-
 fn trials(session: &Session, knobs: &[Knob]) -> Vec<Trial> {
-    let goal = session.header.spec.objective.goal;
-    (session.finished_search().zip(session.observations()))
-        .map(|(trial, observation)| Trial {
+    let objective = &session.spec().objective;
+    (session.finished_search().zip(session.measurements()))
+        .map(|(trial, run)| Trial {
             number: trial.number,
             status: trial.status,
             origin: trial.origin.clone(),
-            value: observation.cost.map(|cost| goal.cost(cost)),
+            value: run.cost.exact().map(|cost| objective.goal.cost(cost)),
+            second: (objective.versus.as_ref().zip(run.second))
+                .map(|(versus, cost)| versus.goal.cost(cost)),
+            feasible: run.cost.exact().is_some() && run.is_feasible(),
+            ended_early: matches!(run.cost, Cost::AtLeast(_)),
             settings: settings(knobs, &trial.config),
         })
         .collect()
 }
 
+fn front(session: &Session, summary: &Summary) -> Option<Front> {
+    let versus = session.spec().objective.versus.as_ref()?;
+    let point = |(point, number): (&Measured, usize)| FrontPoint {
+        value: point.value,
+        second: versus.value(&point.metrics, &point.config),
+        exports: exports(session, summary, &point.config, Some(number)),
+    };
+    Some(Front {
+        second: Measure::of_metric(session.spec(), &versus.metric, versus.goal),
+        points: summary
+            .verdict
+            .front
+            .as_ref()?
+            .iter()
+            .zip(1..)
+            .map(point)
+            .collect(),
+    })
+}
+
 fn gaps(session: &Session, summary: &Summary, knobs: &[Knob], queue: &[Config]) -> Vec<Gap> {
-    let spec = &session.header.spec;
+    let spec = session.spec();
     let observations = session.observations();
     let found = tiertune_search::gaps(session.space(), &observations, spec.session.seed, GAPS);
+    let can_predict = (summary.importance.as_ref()).is_some_and(|it| it.fit.trustworthy);
     let command = |config: &Config| {
         let mut words: Vec<String> = (session.changes(config).iter())
             .map(|change| format!("{}={}", change.knob, change.best))
@@ -183,7 +185,7 @@ fn gaps(session: &Session, summary: &Summary, knobs: &[Knob], queue: &[Config]) 
     (found.iter())
         .filter(|gap| !session.has_tried(&gap.config))
         .map(|gap| Gap {
-            value: spec.objective.goal.cost(gap.cost),
+            value: can_predict.then(|| spec.objective.goal.cost(gap.cost)),
             spread: gap.spread,
             settings: settings(knobs, &gap.config),
             command: command(&gap.config),

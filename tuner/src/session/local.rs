@@ -16,7 +16,15 @@ pub fn run_locally(
 ) -> Result<()> {
     let host = runner.identity();
     while !cancel.is_set() {
+        schedule.store_warnings(progress)?;
         let has_baseline = schedule.session().finished_search().next().is_some();
+        // After the first trial, so that a workload that cannot run is noticed on the default,
+        // and before the prior, whose model is calibrated on them.
+        if has_baseline && let Some((kind, order)) = schedule.next_reference() {
+            let result = runner.run_reference(kind, order, cancel)?;
+            schedule.finish_reference(kind, result, progress)?;
+            continue;
+        }
         if let Some(priors) = priors.take_if(|_| has_baseline) {
             schedule.build_priors(priors, progress, cancel)?;
             continue;
@@ -29,13 +37,13 @@ pub fn run_locally(
                 break;
             }
             let order = schedule.begin(number, &host)?;
-            let report = match &mut priors {
+            let result = match &mut priors {
                 Some(priors) => priors.watch(|on_start| runner.run(order, cancel, on_start)),
                 None => runner.run(order, cancel, None),
             };
-            let trial = schedule.finish(number, report?)?;
+            let trial = schedule.finish(number, result?)?;
             progress.finished(&trial, schedule.session());
         }
     }
-    Ok(())
+    schedule.store_warnings(progress)
 }

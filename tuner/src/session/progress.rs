@@ -1,12 +1,13 @@
 //! Progress on stderr: a bar on a terminal, and a line now and then in a log.
 
 use std::fmt::Display;
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
-use tiertune_backends::BYTES_MOVED;
+use tiertune_backends::host::FAST_SIZE;
 
-use crate::analysis::Session;
+use crate::analysis::{NothingTiered, Session};
 use crate::output;
 use crate::store::{Phase, TrialRecord};
 
@@ -20,6 +21,8 @@ pub struct Progress {
     logged: Instant,
     finished: u32,
     failures: u32,
+    /// Those that the session has not stored yet. The mutex is for `warn`, which takes `&self`.
+    warnings: Mutex<Vec<String>>,
 }
 
 impl Progress {
@@ -34,13 +37,25 @@ impl Progress {
             logged: now,
             finished: 0,
             failures: 0,
+            warnings: Mutex::default(),
         };
         progress.draw(session);
         progress
     }
 
     pub fn warn(&self, text: impl Display) {
-        self.bar.suspend(|| output::warn(text));
+        self.bar.suspend(|| output::warn(&text));
+        let mut warnings = self.warnings.lock().unwrap_or_else(PoisonError::into_inner);
+        warnings.push(text.to_string());
+    }
+
+    /// The warnings since the last call.
+    pub(super) fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(
+            self.warnings
+                .get_mut()
+                .unwrap_or_else(PoisonError::into_inner),
+        )
     }
 
     pub fn note(&self, text: impl Display) {
@@ -67,20 +82,32 @@ impl Progress {
                 self.note(format_args!("trial {}: {reason}", trial.number));
             }
         }
-        if trial.number == 1
-            && trial.value.is_some()
-            && trial.metrics.get(BYTES_MOVED) == Some(&0.0)
-        {
-            self.warn(
-                "the default configuration moved no page between tiers. If the workload fits in the \
-                 fast tier or ends before the first migration, no knob will matter",
-            );
+        let is_first_result = session
+            .trials
+            .iter()
+            .find(|run| run.value.is_some())
+            .is_some_and(|run| run.number == trial.number);
+        // A search for the least fast memory starts with plenty on purpose.
+        let is_sizing = session.spec().objective.metric_name() == FAST_SIZE;
+        let cause = NothingTiered::of([trial].into_iter());
+        if let Some(cause) = cause.filter(|_| is_first_result && !is_sizing) {
+            let fact = match cause {
+                NothingTiered::FitsInFastTier => {
+                    "moved no page, as it never came under the fast tier's limit"
+                }
+                NothingTiered::NoPageMoved => "moved no page between tiers",
+            };
+            self.warn(format_args!(
+                "trial {} {fact}. Unless later trials do, no tiering knob will matter. {}",
+                trial.number,
+                cause.advice()
+            ));
         }
         self.draw(session);
     }
 
     fn draw(&mut self, session: &Session) {
-        let spec = &session.header.spec;
+        let spec = session.spec();
         let (trials, runs) = (
             spec.session.trials as usize,
             2 * spec.session.confirm as usize,
@@ -88,10 +115,11 @@ impl Progress {
         let searched = session.finished_search().count();
         let (prefix, done, total, left) = match session
             .candidate()
-            .filter(|candidate| candidate.exhausted || searched >= trials)
+            .filter(|candidate| candidate.exhausted || session.stopped_early || searched >= trials)
         {
             Some(candidate) => {
-                let pairs = session.pairs(&candidate.config);
+                let latest = session.rounds.0.last();
+                let pairs = session.pairs(latest.map_or(&candidate.config, |round| &round.config));
                 let done = pairs
                     .iter()
                     .flat_map(|pair| [pair.default, pair.best])
@@ -110,7 +138,9 @@ impl Progress {
         let goal = spec.objective.goal;
         let values = session.finished_search().filter_map(|trial| trial.value);
         let mut parts = vec![format!("{done}/{total}")];
-        if let Some(best) = values.min_by(|a, b| goal.cost(*a).total_cmp(&goal.cost(*b))) {
+        let best = values.min_by(|a, b| goal.cost(*a).total_cmp(&goal.cost(*b)));
+        // The best value may be over a bound.
+        if let Some(best) = best.filter(|_| spec.objective.subject_to.is_empty()) {
             parts.push(format!("best {}", spec.objective.show(best)));
         }
         if let Some(default) = session.baselines().find_map(|trial| trial.value) {
@@ -118,7 +148,7 @@ impl Progress {
         }
         if let Some(each) = self.started.elapsed().checked_div(self.finished) {
             parts.push(format!(
-                "{} left",
+                "at most {} left",
                 HumanDuration(each.saturating_mul(left as u32))
             ));
         }

@@ -1,23 +1,33 @@
 //! The spec: the TOML file that describes a tuning session.
 
+mod bound;
+mod fleet;
 mod knobs;
+mod live;
 mod load;
+mod metrics;
 mod objective;
+mod prior;
+mod released;
+mod score;
+mod session_spec;
 mod workload;
 
-use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-pub use knobs::KnobTable;
-pub use objective::{Goal, Objective};
+pub use bound::{Baseline, Baselines, Bound, Inequality, Limit};
+pub use fleet::FleetTable;
+pub use knobs::{KnobSpec, KnobTable};
+pub use live::LiveTable;
+pub use objective::{Across, Goal, ObjectiveSpec, Versus};
+pub use prior::{PriorSpec, PriorTable};
+pub use released::{Objective, Spec, WorkloadTable};
 use serde::{Deserialize, Serialize};
-use tiertune_backends::BackendSpec;
+pub use session_spec::SessionSpec;
+pub use tiertune_backends::metrics::MetricSpec;
 use tiertune_search::{Constraint, Strategy};
-pub use workload::WorkloadTable;
+pub use workload::WorkloadSpec;
 pub(crate) use workload::describe;
-
-use crate::fleet::FleetTable;
-use crate::prior::PriorTable;
 
 /// The most search trials that a session may have.
 pub const MAX_TRIALS: u32 = 100_000;
@@ -50,26 +60,6 @@ impl SpecError {
             problem: problem.to_string(),
         }
     }
-}
-
-/// A spec as it is written, with defaults filled in. Paths in it are relative to its folder.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Spec {
-    #[serde(default)]
-    pub session: SessionTable,
-    #[serde(default)]
-    pub search: SearchTable,
-    pub workload: WorkloadTable,
-    #[serde(default)]
-    pub objective: Objective,
-    pub backend: BackendSpec,
-    #[serde(default)]
-    pub knobs: BTreeMap<String, KnobTable>,
-    #[serde(default)]
-    pub prior: PriorTable,
-    #[serde(default)]
-    pub fleet: Option<FleetTable>,
 }
 
 /// `[session]`
@@ -113,32 +103,6 @@ impl Default for SearchTable {
     }
 }
 
-impl Spec {
-    /// Checks what the types cannot: ranges, and keys that depend on each other.
-    pub fn check(&self) -> Result<(), SpecError> {
-        if !(1..=MAX_TRIALS).contains(&self.session.trials) {
-            return Err(SpecError::table(
-                "session",
-                format!("`trials` must be from 1 to {MAX_TRIALS}"),
-            ));
-        }
-        if self.session.confirm > MAX_PAIRS {
-            return Err(SpecError::table(
-                "session",
-                format!("`confirm` must be at most {MAX_PAIRS}"),
-            ));
-        }
-        self.workload.check()?;
-        self.objective.check(self.backend.is_simulated())?;
-        self.prior.check()?;
-        self.fleet.as_ref().map_or(Ok(()), FleetTable::check)
-    }
-
-    /// Whether hopeless runs are ended early. Only run time shows that before a run is over.
-    pub fn ends_early(&self) -> bool {
-        self.search.end_early
-            && self.search.strategy == Strategy::Auto
-            && self.objective.is_run_time()
-            && !self.backend.is_simulated()
-    }
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }

@@ -6,9 +6,10 @@ use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use nix::unistd::Uid;
+use nix::unistd::{AccessFlags, Uid, access};
 use tempfile::TempDir;
 
+use super::error::resumable;
 use super::{FILE, StoreError};
 
 /// A lock on the folder itself. The kernel releases it however this process ends.
@@ -17,7 +18,27 @@ pub(super) struct Lock {
 }
 
 pub(super) fn io_error(path: &Path) -> impl Fn(io::Error) -> StoreError {
-    move |cause| StoreError::Io(path.to_owned(), cause.to_string())
+    move |cause| match cause.kind() {
+        io::ErrorKind::PermissionDenied => StoreError::Io(
+            path.to_owned(),
+            "permission denied; run the command as the folder's owner, or change its mode".into(),
+        ),
+        io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => resumable(path, cause),
+        _ => StoreError::Io(path.to_owned(), cause.to_string()),
+    }
+}
+
+/// Tells a session that this user may not read from one that is not there.
+pub(super) fn check_readable(dir: &Path) -> Result<(), StoreError> {
+    use io::ErrorKind::{NotADirectory, NotFound};
+    let path = dir.join(FILE);
+    // Not by opening it: closing a file drops every lock that SQLite has on it in this process.
+    match access(&path, AccessFlags::R_OK).map_err(io::Error::from) {
+        Err(cause) if matches!(cause.kind(), NotFound | NotADirectory) => {
+            Err(StoreError::NoSession(dir.to_owned()))
+        }
+        result => result.map_err(io_error(&path)),
+    }
 }
 
 pub(super) fn create_and_lock(dir: &Path) -> Result<Lock, StoreError> {

@@ -1,11 +1,20 @@
 //! The session folder: one SQLite file, written by one process and read by any number.
 
+mod error;
 mod folder;
+mod parts;
 mod records;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+pub use error::StoreError;
+use error::classify;
+pub use parts::{BackendFacts, Event, EventKind, LiveResult, Priors};
+pub(crate) use parts::{
+    EndedEarly, Environments, Events, ReferenceRun, ReferenceRuns, Round, Rounds, StoppedEarly,
+};
 pub use records::{Candidate, GaveUp, Header, Logs, Phase, Setup, TrialRecord};
 use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension, params};
 use serde::Serialize;
@@ -14,11 +23,14 @@ use tiertune_backends::{Moment, Outcome};
 use tiertune_search::Config;
 
 pub(crate) const FILE: &str = "session.db";
-const FORMAT_VERSION: i32 = 1;
+const FORMAT_VERSION: i32 = 2;
 /// "tier" in ASCII; it tells our files from other SQLite files.
 const APPLICATION_ID: i32 = 0x7469_6572;
 
-const SCHEMA: &str = "
+/// What turns each format version into the next, starting from an empty file.
+const MIGRATIONS: [&str; FORMAT_VERSION as usize] = [VERSION_1, VERSION_2];
+
+const VERSION_1: &str = "
     CREATE TABLE parts (name TEXT PRIMARY KEY, json TEXT NOT NULL);
     CREATE TABLE trials (number INTEGER PRIMARY KEY, json TEXT NOT NULL);
     CREATE TABLE outputs (
@@ -27,45 +39,15 @@ const SCHEMA: &str = "
     CREATE TABLE queue (position INTEGER PRIMARY KEY, json TEXT NOT NULL);
 ";
 
-/// Why a session folder cannot be used.
-#[derive(Debug, thiserror::Error)]
-pub enum StoreError {
-    #[error("{} holds no session; give the folder that `tiertune tune` wrote", .0.display())]
-    NoSession(PathBuf),
-    #[error("{} has format version {version}, and this tiertune reads up to {FORMAT_VERSION}; upgrade tiertune", path.display())]
-    TooNew { path: PathBuf, version: i32 },
-    #[error("{} is damaged or is not a tiertune session: {cause}", .0.display(), cause = .1)]
-    Damaged(PathBuf, String),
-    #[error("another tiertune is already running the session in {}; wait for it, or choose another --out", .0.display())]
-    InUse(PathBuf),
-    #[error("root will not write to {}: {cause}; choose another --out", .0.display(), cause = .1)]
-    Untrusted(PathBuf, &'static str),
-    #[error("cannot use {}: {cause}; finished trials are kept, and the same command resumes", .0.display(), cause = .1)]
-    Io(PathBuf, String),
-}
+const VERSION_2: &str = "
+    CREATE TABLE notes (
+        number INTEGER NOT NULL, name TEXT NOT NULL, json TEXT NOT NULL, PRIMARY KEY (number, name)
+    );
+";
 
-impl StoreError {
-    /// Whether the user named the wrong folder, as opposed to the folder failing us.
-    pub fn is_bad_input(&self) -> bool {
-        !matches!(self, Self::Io(..) | Self::InUse(_))
-    }
-}
-
-/// A record that a session has at most one of.
+/// A record that a session has at most one of, or, as a note, that a trial has.
 pub trait Part: Serialize + DeserializeOwned {
     const NAME: &'static str;
-}
-
-impl Part for Header {
-    const NAME: &'static str = "header";
-}
-
-impl Part for Candidate {
-    const NAME: &'static str = "candidate";
-}
-
-impl Part for GaveUp {
-    const NAME: &'static str = "gave_up";
 }
 
 /// An open session folder.
@@ -77,26 +59,25 @@ pub struct Store {
 }
 
 impl Store {
-    /// Opens the folder as its only writer, creating it if need be.
+    /// Opens the folder as its only writer, creating it or migrating it if need be.
     pub fn open_to_write(dir: &Path) -> Result<Self, StoreError> {
         let lock = folder::create_and_lock(dir)?;
         let store = Self::connect(dir, OpenFlags::SQLITE_OPEN_CREATE, Some(lock))?;
-        if !store.has_schema()? {
+        let version = store.version()?;
+        if version < FORMAT_VERSION {
+            let steps = MIGRATIONS[version as usize..].concat();
             let stamp = format!(
                 "PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
             );
-            store.sql(|db| {
-                db.execute_batch(&format!("BEGIN IMMEDIATE; {SCHEMA} {stamp} COMMIT;"))
-            })?;
+            store
+                .sql(|db| db.execute_batch(&format!("BEGIN IMMEDIATE; {steps} {stamp} COMMIT;")))?;
         }
         Ok(store)
     }
 
     /// Opens an existing session, whether or not it is running or writable.
     pub fn open(dir: &Path) -> Result<Self, StoreError> {
-        if !dir.join(FILE).exists() {
-            return Err(StoreError::NoSession(dir.to_owned()));
-        }
+        folder::check_readable(dir)?;
         let mut store = Self::connect(dir, OpenFlags::empty(), None)?;
         let probe = store
             .connection
@@ -105,9 +86,9 @@ impl Store {
             // A write was cut off, and only a copy lets a reader without write access roll it back.
             let copy = folder::private_copy(dir)?;
             store.connection = Self::connect(copy.path(), OpenFlags::empty(), None)?.connection;
-            store.has_schema()?;
+            store.version()?;
         }
-        if !store.has_schema()? {
+        if store.version()? == 0 {
             return Err(StoreError::NoSession(dir.to_owned()));
         }
         Ok(store)
@@ -139,16 +120,16 @@ impl Store {
         Ok(store)
     }
 
-    /// False for a new, empty file; an error for any file that is not ours.
-    fn has_schema(&self) -> Result<bool, StoreError> {
+    /// Zero for a new, empty file; an error for any file that is not ours.
+    fn version(&self) -> Result<i32, StoreError> {
         let query = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema),
                             (SELECT count(*) FROM sqlite_schema WHERE type IN ('view', 'trigger'))
                      FROM pragma_application_id, pragma_user_version";
         let found: (i32, i32, i64, i64) =
             self.sql(|db| db.query_row(query, [], |row| row.try_into()))?;
         match found {
-            (0, 0, 0, _) => Ok(false),
-            (APPLICATION_ID, FORMAT_VERSION, _, 0) => Ok(true),
+            (0, 0, 0, _) => Ok(0),
+            (APPLICATION_ID, version @ 1..=FORMAT_VERSION, _, 0) => Ok(version),
             (APPLICATION_ID, version, ..) if version > FORMAT_VERSION => Err(StoreError::TooNew {
                 path: self.path.clone(),
                 version,
@@ -188,13 +169,15 @@ impl Store {
                 .query_map(params, |row| row.get(0))?
                 .collect()
         })?;
-        let decode =
-            |json: &String| serde_json::from_str(json).map_err(|error| self.damaged(error));
-        rows.iter().map(decode).collect()
+        rows.iter().map(|json| self.decode(json)).collect()
+    }
+
+    fn decode<T: DeserializeOwned>(&self, json: &str) -> Result<T, StoreError> {
+        serde_json::from_str(json).map_err(|error| self.damaged(error))
     }
 
     /// Runs `work` so that all of its writes last, or none; its reads see one state.
-    pub fn together<T>(
+    pub fn transaction<T>(
         &self,
         work: impl FnOnce() -> Result<T, StoreError>,
     ) -> Result<T, StoreError> {
@@ -205,6 +188,14 @@ impl Store {
         let result = work()?;
         self.sql(|_| transaction.commit())?;
         Ok(result)
+    }
+
+    /// The earlier name of [`transaction`](Self::transaction).
+    pub fn together<T>(
+        &self,
+        work: impl FnOnce() -> Result<T, StoreError>,
+    ) -> Result<T, StoreError> {
+        self.transaction(work)
     }
 
     pub fn part<T: Part>(&self) -> Result<Option<T>, StoreError> {
@@ -233,6 +224,46 @@ impl Store {
                 params![trial.number, json],
             )
             .map(drop)
+        })
+    }
+
+    /// The notes of one kind, by the number of their trial.
+    pub fn notes<T: Part>(&self) -> Result<BTreeMap<u32, T>, StoreError> {
+        // A reader does not migrate, and version 1 has no notes.
+        if self.version()? < 2 {
+            return Ok(BTreeMap::new());
+        }
+        let rows: Vec<(u32, String)> = self.sql(|db| {
+            db.prepare("SELECT number, json FROM notes WHERE name = ?1")?
+                .query_map([T::NAME], |row| row.try_into())?
+                .collect()
+        })?;
+        let decode = |(number, json): (u32, String)| Ok((number, self.decode(&json)?));
+        rows.into_iter().map(decode).collect()
+    }
+
+    pub fn put_note<T: Part>(&self, number: u32, note: &T) -> Result<(), StoreError> {
+        let row = params![number, T::NAME, self.encode(note)?];
+        self.sql(|db| {
+            db.execute("REPLACE INTO notes VALUES (?1, ?2, ?3)", row)
+                .map(drop)
+        })
+    }
+
+    /// Drops the trials below `number`, with their outputs and notes.
+    pub fn forget_before(&self, number: u32) -> Result<(), StoreError> {
+        self.sql(|db| {
+            ["trials", "outputs", "notes"].iter().try_for_each(|table| {
+                let statement = format!("DELETE FROM {table} WHERE number < ?1");
+                db.execute(&statement, [number]).map(drop)
+            })
+        })
+    }
+
+    pub(crate) fn remove_part<T: Part>(&self) -> Result<(), StoreError> {
+        self.sql(|db| {
+            db.execute("DELETE FROM parts WHERE name = ?1", [T::NAME])
+                .map(drop)
         })
     }
 
@@ -282,22 +313,13 @@ impl Store {
 
     /// Empties the session and gives it a new header.
     pub fn start_afresh(&self, header: &Header) -> Result<(), StoreError> {
-        self.together(|| {
-            self.sql(|db| db.execute_batch("DELETE FROM parts; DELETE FROM trials; DELETE FROM outputs; DELETE FROM queue;"))?;
-            self.put_part(header)
-        })
+        self.transaction(|| self.clear(header))
     }
-}
 
-fn classify(path: &Path, error: &rusqlite::Error) -> StoreError {
-    let (path, cause) = (path.to_owned(), error.to_string());
-    match error.sqlite_error_code() {
-        None | Some(ErrorCode::NotADatabase | ErrorCode::DatabaseCorrupt | ErrorCode::Unknown) => {
-            StoreError::Damaged(path, cause)
-        }
-        Some(ErrorCode::CannotOpen) if path.is_symlink() => {
-            StoreError::Damaged(path, "it is a symbolic link".into())
-        }
-        Some(_) => StoreError::Io(path, cause),
+    /// The same, as one step of a transaction.
+    pub(crate) fn clear(&self, header: &Header) -> Result<(), StoreError> {
+        self.sql(|db| db.execute_batch("DELETE FROM parts; DELETE FROM queue;"))?;
+        self.forget_before(u32::MAX)?;
+        self.put_part(header)
     }
 }

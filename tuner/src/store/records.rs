@@ -1,5 +1,5 @@
-//! What a session folder holds. These types are the stored format: see docs/sessions.md before
-//! changing one.
+//! What a session folder has held since format version 1. These types are the stored format: see
+//! docs/sessions.md before changing one.
 
 use serde::{Deserialize, Serialize};
 use tiertune_backends::host::Layout;
@@ -7,6 +7,7 @@ use tiertune_backends::{Metrics, ModelHint, Reference, Status};
 use tiertune_input::Bytes;
 use tiertune_search::{Config, Space};
 
+use super::Part;
 use crate::facts::{HostFacts, Identity};
 use crate::spec::Spec;
 
@@ -102,4 +103,16 @@ pub struct GaveUp;
 pub struct Logs {
     pub stdout: String,
     pub stderr: String,
+}
+
+impl Part for Header {
+    const NAME: &'static str = "header";
+}
+
+impl Part for Candidate {
+    const NAME: &'static str = "candidate";
+}
+
+impl Part for GaveUp {
+    const NAME: &'static str = "gave_up";
 }

@@ -2,6 +2,7 @@
 
 #![cfg(test)]
 
+mod memory_cap;
 mod mrc;
 mod plan;
 mod public;

@@ -63,9 +63,9 @@ fn run(home: &Sandbox, line: &str) -> Ran {
     Ran::of(command.env("SLURM_CONF", home.path("slurm.conf")))
 }
 
-/// One node with four CPUs.
+/// Two nodes with four CPUs each, both on this machine.
 pub struct Slurm {
-    _daemons: [Daemon; 3],
+    _daemons: [Daemon; 4],
     home: Sandbox,
 }
 
@@ -74,27 +74,29 @@ impl Slurm {
         let home = Sandbox::new();
         let dir = home.dir().display();
         std::fs::set_permissions(home.dir(), std::fs::Permissions::from_mode(0o755)).unwrap();
-        let [controller, node] = free_ports();
+        let [controller, first, second] = free_ports();
         home.write("cgroup.conf", "CgroupPlugin=cgroup/v1\n");
         home.write(
             "slurm.conf",
             format!(
                 "ClusterName=test\nSlurmctldHost=localhost(127.0.0.1)\nSlurmUser=root
-                 SlurmctldPort={controller}\nSlurmdPort={node}
+                 SlurmctldPort={controller}
                  CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
                  AuthInfo=socket={dir}/munge.socket
-                 StateSaveLocation={dir}/state\nSlurmdSpoolDir={dir}/spool
+                 StateSaveLocation={dir}/state\nSlurmdSpoolDir={dir}/spool-%n
                  SlurmctldDebug=error\nSlurmdDebug=error
                  ProctrackType=proctrack/linuxproc\nTaskPlugin=task/none\nMpiDefault=none
-                 SelectType=select/cons_tres\nSelectTypeParameters=CR_CPU
+                 SelectType=select/cons_tres\nSelectTypeParameters=CR_CPU_Memory\nDefMemPerCPU=10
                  SlurmdParameters=config_overrides\nMessageTimeout=60\nMailProg=/bin/true
-                 NodeName=node NodeHostname=localhost NodeAddr=127.0.0.1 CPUs=4
-                 PartitionName=all Nodes=node Default=YES State=UP\n"
+                 NodeName=DEFAULT CPUs=4 RealMemory=1000
+                 NodeName=node1 NodeHostname=localhost NodeAddr=127.0.0.1 Port={first}
+                 NodeName=node2 NodeHostname=localhost NodeAddr=127.0.0.1 Port={second}
+                 PartitionName=all Nodes=node[1-2] Default=YES State=UP\n"
             ),
         );
         run(
             &home,
-            "mkdir state spool && /usr/sbin/mungekey --create --keyfile munge.key",
+            "mkdir state spool-node1 spool-node2 && /usr/sbin/mungekey --create --keyfile munge.key",
         )
         .succeeds();
         let munge = Daemon::start(
@@ -109,10 +111,11 @@ impl Slurm {
         let on_loopback = |line| format!("unshare --uts sh -c 'hostname localhost && exec {line}'");
         let controller = Daemon::start(&home, &on_loopback("/usr/sbin/slurmctld -D"))
             .until(|| TcpStream::connect(("127.0.0.1", controller)).is_ok());
-        let node = Daemon::start(&home, &on_loopback("/usr/sbin/slurmd -D -N node"))
+        let first = Daemon::start(&home, &on_loopback("/usr/sbin/slurmd -D -N node1"));
+        let second = Daemon::start(&home, &on_loopback("/usr/sbin/slurmd -D -N node2"))
             .until(|| run(&home, "sinfo --noheader --format %t").stdout.trim() == "idle");
         Self {
-            _daemons: [node, controller, munge],
+            _daemons: [first, second, controller, munge],
             home,
         }
     }

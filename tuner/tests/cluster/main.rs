@@ -25,9 +25,11 @@ fn hanging(fleet: &str) -> Sandbox {
     Sandbox::with_script(&script, "trials = 6, confirm = 2", fleet)
 }
 
-fn assert_complete(sandbox: &Sandbox, runs: usize) {
+/// How many confirmation runs follow the search depends on their results.
+fn assert_complete(sandbox: &Sandbox, searched: usize) {
     let trials = sandbox.trials();
-    assert_eq!(trials.len(), runs);
+    let search = trials.iter().filter(|trial| trial["phase"] == "search");
+    assert_eq!(search.count(), searched, "{trials:?}");
     assert!(
         trials.iter().all(|trial| trial["status"] == "ok"),
         "{trials:?}"
@@ -51,7 +53,7 @@ fn tunes_the_simulator(fleet: &str) {
 fn slurm_runs_trials_and_a_cancelled_job_is_run_again() {
     let slurm = Slurm::start();
     let fleet = format!(
-        "[fleet]\nlauncher = ['env', 'SLURM_CONF={}', 'srun', '-n1']\nparallel = 3",
+        "[fleet]\nlauncher = ['env', 'SLURM_CONF={}', 'srun', '--exclusive', '--mem=0']\nparallel = 2",
         slurm.conf().display()
     );
     let sandbox = hanging(&fleet);
@@ -68,8 +70,66 @@ fn slurm_runs_trials_and_a_cancelled_job_is_run_again() {
         .says(&["trial 4 will be run again"])
         .succeeds();
     assert!(has_ended(workload));
-    assert_complete(&sandbox, 10);
+    assert_complete(&sandbox, 6);
     tunes_the_simulator(&fleet);
+    trials_get_one_whole_node(&slurm);
+}
+
+/// The launchers of the manual, from a login shell and inside an allocation.
+fn trials_get_one_whole_node(slurm: &Slurm) {
+    let script = format!(
+        "echo $SLURM_STEP_NUM_TASKS $SLURM_CPUS_ON_NODE $SLURM_MEM_PER_NODE >> given; {BOWL}"
+    );
+    let tune = |prefix: &str, launcher: &str| {
+        let fleet = format!("[fleet]\nlauncher = {launcher}\nparallel = 2");
+        let sandbox = Sandbox::with_script(&script, "trials = 3, confirm = 0", &fleet);
+        let inner = sandbox.command(&TUNE);
+        let mut command = Command::new("env");
+        command
+            .args(prefix.split_whitespace())
+            .arg(inner.get_program())
+            .args(inner.get_args());
+        command.envs(
+            inner
+                .get_envs()
+                .filter_map(|(name, value)| Some((name, value?))),
+        );
+        let ran = Ran::of(
+            command
+                .env("SLURM_CONF", slurm.conf())
+                .current_dir(sandbox.dir()),
+        );
+        (ran, sandbox)
+    };
+    let allocation = "salloc --exclusive --mem=0 -N2";
+    for (prefix, launcher) in [
+        ("", "['srun', '--exclusive', '--mem=0']"),
+        (allocation, "['srun', '-N1', '-n1']"),
+    ] {
+        let (ran, sandbox) = tune(prefix, launcher);
+        ran.succeeds();
+        assert_complete(&sandbox, 3);
+        let given = sandbox.read("given");
+        let is_whole = |line: &str| line.starts_with("1 4") && !line.ends_with(" 10");
+        assert!(
+            given.lines().count() == 3 && given.lines().all(is_whole),
+            "{launcher}: {given}"
+        );
+    }
+    let (ran, sandbox) = tune(allocation, "['srun', '--exclusive']");
+    ran.fails(1, &["2 tasks", "-N1"]);
+    assert!(!sandbox.path("given").exists());
+}
+
+#[test]
+fn a_worker_that_lacks_some_of_its_hosts_cpus_says_so() {
+    let fleet = "[fleet]\nlauncher = ['env', 'TIERTUNE_ROOT=root']";
+    let sandbox = Sandbox::with_script(BOWL, "trials = 1, confirm = 0", fleet);
+    sandbox.write("root/sys/devices/system/cpu/online", "0-4095");
+    sandbox
+        .run(&TUNE)
+        .succeeds()
+        .says(&["of its host's 4096 CPUs"]);
 }
 
 #[test]
@@ -88,7 +148,7 @@ fn ssh_runs_trials_and_a_dropped_connection_ends_the_workload() {
     wait_until(|| has_ended(workload));
 
     sandbox.run(&TUNE).says(&["Resuming"]).succeeds();
-    assert_complete(&sandbox, 10);
+    assert_complete(&sandbox, 6);
     let trials = sandbox.trials();
     let defaults = trials
         .iter()

@@ -1,13 +1,11 @@
-use std::path::Path;
-
 use tiertune_testbed::{Bytes, Guest, SlowNode, migrate};
 
-use crate::support::BINARY;
+use crate::support::installed_binary;
 
 #[test]
 #[ignore = "boots the QEMU guest"]
 fn a_running_guest_migrates_through_the_channel_and_its_program_continues() {
-    let migrated = migrate(Path::new(BINARY), SlowNode::Shared).unwrap();
+    let migrated = migrate(&installed_binary(), SlowNode::Shared).unwrap();
     // Node 0 and the firmware; node 1 is as large again.
     assert!(migrated.considered < Bytes::mib(260), "{migrated:?}");
     assert!(migrated.sent > Bytes::mib(16), "{migrated:?}");
@@ -23,7 +21,7 @@ fn a_running_guest_migrates_through_the_channel_and_its_program_continues() {
 #[ignore = "boots the QEMU guest"]
 fn a_real_dax_device_carries_a_stream_and_both_kinds_of_migration() {
     // The kernel must not place itself in the memory that is set aside.
-    let guest = Guest::new(BINARY).kernel_args("nokaslr memmap=128M!1G");
+    let guest = Guest::new(installed_binary()).kernel_args("nokaslr memmap=128M!1G");
     let reports = guest
         .run(include_str!("dax.sh"))
         .unwrap()
@@ -47,7 +45,9 @@ fn the_test_bed_has_two_tiers_and_keeps_writes_to_the_shared_folder() {
          exit 7",
         outside.path().display()
     );
-    let guest = Guest::new(BINARY).share(sandbox.dir()).swap(Bytes::mib(16));
+    let guest = Guest::new(installed_binary())
+        .share(sandbox.dir())
+        .swap(Bytes::mib(16));
     let output = guest.run(&script).unwrap();
     assert_eq!(
         (output.code, &*output.stdout, &*output.stderr),

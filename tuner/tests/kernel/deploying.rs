@@ -8,7 +8,7 @@ use crate::support::sessions::TUNE;
 
 /// After a session whose workload leaves a file when it is run again.
 fn tuned(kind: &str) -> Machine {
-    let machine = Machine::new(kind, "", "");
+    let machine = Machine::switched_on(kind, "");
     machine
         .run(&[&TUNE[..], &["--trials", "1"]].concat())
         .succeeds();
@@ -128,13 +128,7 @@ fn apply_takes_addresses_from_this_host_and_exports_from_the_session() {
 fn the_exports_hold_every_write_of_apply() {
     for kind in KINDS {
         let machine = tuned(kind);
-        let export = |form| {
-            machine
-                .run(&["export", "out", "--as", form])
-                .succeeds()
-                .stdout
-        };
-        let (unit, profile) = (export("systemd"), export("tuned"));
+        let (unit, profile) = (machine.export("systemd"), machine.export("tuned"));
         let applied = machine.run(&["apply", "out"]).succeeds().stdout;
         let writes = applied
             .lines()

@@ -3,9 +3,36 @@
 use std::fs;
 
 use serde_json::Value;
-use tiertune_testbed::{Bytes, Guest};
+use tiertune_testbed::{Bytes, Guest, Release};
 
-use crate::support::{BINARY, Sandbox, repo};
+use crate::support::{Sandbox, installed_binary, repo};
+
+/// Makes each check a test on each kernel.
+macro_rules! on_both_kernels {
+    ($($check:ident),*) => {$(
+        mod $check {
+            use super::*;
+
+            #[test]
+            #[ignore = "needs the QEMU guest"]
+            fn on_6_12() {
+                $check(Guest::new(installed_binary()));
+            }
+
+            #[test]
+            #[ignore = "needs the QEMU guest"]
+            fn on_the_newest_kernel() {
+                $check(Guest::new(installed_binary()).release(Release::Backports));
+            }
+        }
+    )*};
+}
+
+on_both_kernels!(
+    linux_moves_pages_and_leaves_the_host_as_it_was,
+    hmsdk_moves_pages_both_ways_and_agrees_with_damo,
+    zswap_tunes_redis_and_leaves_the_host_as_it_was
+);
 
 fn run(sandbox: &Sandbox, script: &str, guest: Guest) {
     let read = |name| fs::read_to_string(repo(&format!("tuner/tests/kernel/guest/{name}.sh")));
@@ -61,11 +88,10 @@ fn gups(kind: &str, trials: u32, knobs: &str) -> String {
     )
 }
 
-#[test]
-#[ignore = "needs the QEMU guest"]
-fn linux_moves_pages_and_leaves_the_host_as_it_was() {
+fn linux_moves_pages_and_leaves_the_host_as_it_was(guest: Guest) {
     let sandbox = Sandbox::new();
-    let eager = "scan_delay.value = 100\nscan_period_min.value = 100\nscan_period_max.value = 200";
+    let eager = "scan_delay.value = 100\nscan_period_min.value = 100\nscan_period_max.value = 200\n\
+                 promotion.value = true\ndemotion.value = true\ninterleave.value = false";
     // Promotion waits for reclaim to make room.
     sandbox.write("spec.toml", gups("linux", 2, eager).replace("'3s'", "'6s'"));
     let interleaved = "interleave.value = true\nfast_weight.value = 1\nslow_weight.value = 9";
@@ -75,7 +101,7 @@ fn linux_moves_pages_and_leaves_the_host_as_it_was() {
         "session = { trials = 1, confirm = 0 }\nbackend.kind = 'linux'\nsearch.strategy = 'random'\n\
          objective.pattern = '(\\d+)'\n[workload]\ncommand = ['id', '-u']",
     );
-    run(&sandbox, "linux", Guest::new(BINARY));
+    run(&sandbox, "linux", guest);
 
     promoted_hot_pages(&stored(&sandbox, "trials.json"));
     let slow_share = &stored(&sandbox, "interleave.json")["default"]["value"];
@@ -85,9 +111,7 @@ fn linux_moves_pages_and_leaves_the_host_as_it_was() {
     );
 }
 
-#[test]
-#[ignore = "needs the QEMU guest"]
-fn hmsdk_moves_pages_both_ways_and_agrees_with_damo() {
+fn hmsdk_moves_pages_both_ways_and_agrees_with_damo(guest: Guest) {
     let sandbox = Sandbox::new();
     let eager = "sample_interval = { min = 10000, max = 30000, default = 20000 }
                  aggregation_samples = { min = 5, max = 10, default = 5 }
@@ -95,7 +119,7 @@ fn hmsdk_moves_pages_both_ways_and_agrees_with_damo() {
                  min_regions.value = 100
                  cold_age.default = 1";
     sandbox.write("spec.toml", gups("hmsdk", 2, eager));
-    run(&sandbox, "hmsdk", Guest::new(BINARY));
+    run(&sandbox, "hmsdk", guest);
 
     promoted_hot_pages(&stored(&sandbox, "trials.json"));
     let by_damo = sandbox.read("by_damo");
@@ -104,9 +128,7 @@ fn hmsdk_moves_pages_both_ways_and_agrees_with_damo() {
     }
 }
 
-#[test]
-#[ignore = "needs the QEMU guest"]
-fn zswap_tunes_redis_and_leaves_the_host_as_it_was() {
+fn zswap_tunes_redis_and_leaves_the_host_as_it_was(guest: Guest) {
     let sandbox = Sandbox::new();
     let redis = repo("configs/redis.sh").canonicalize().unwrap();
     sandbox.write(
@@ -116,6 +138,7 @@ fn zswap_tunes_redis_and_leaves_the_host_as_it_was() {
              backend = {{ kind = 'zswap', fast_size = '24M' }}
              objective = {{ pattern = '([0-9.]+) requests per second', goal = 'maximize' }}
              workload.command = ['/host{}', '24000', '4000']
+             knobs.zswap.value = true
              knobs.compressor.choices = ['lzo', 'lz4']",
             redis.display()
         ),
@@ -128,10 +151,117 @@ fn zswap_tunes_redis_and_leaves_the_host_as_it_was() {
          workload.command = ['true']
          knobs.damon_reclaim.value = true",
     );
-    run(&sandbox, "zswap", Guest::new(BINARY).swap(Bytes::mib(256)));
+    let incompressible =
+        gups("zswap", 1, "zswap.value = true").replace("'slow_share'", "'seconds'");
+    sandbox.write(
+        "gups.toml",
+        incompressible
+            .replace(", slow_share = true", "")
+            .replace("'3s'", "'1s'"),
+    );
+    run(&sandbox, "zswap", guest.swap(Bytes::mib(256)));
 
     moved_pages(&stored(&sandbox, "trials.json"));
+    assert_eq!(stored(&sandbox, "gups.json")[0]["status"], "ok");
     for trial in stored(&sandbox, "reclaim.json").as_array().unwrap() {
         assert_eq!(trial["status"], "ok", "{trial}");
+    }
+}
+
+#[test]
+#[ignore = "needs the QEMU guest"]
+fn mechanisms_and_knobs_of_any_kind_are_tuned_together() {
+    let sandbox = Sandbox::new();
+    let spec = |name: &str, trials: u32, backend: &str, workload: &str, knobs: &str| {
+        let text = format!(
+            "session = {{ trials = {trials}, confirm = 0 }}\nsearch.strategy = 'random'\n\
+             [backend]\n{backend}\n[workload]\n{workload}\n[knobs]\n{knobs}"
+        );
+        sandbox.write(&format!("{name}.toml"), text);
+    };
+    let gups = |more: &str| {
+        format!(
+            "command = ['tiertune', 'workload', 'gups', '--size=32M', '--duration=300ms', {more}]"
+        )
+    };
+    spec(
+        "together",
+        3,
+        "kind = 'linux'\nfast_size = '16M'\nwith = ['thp', 'mglru']",
+        &gups("'--threads={threads}'"),
+        "promotion.value = true\nthreads = { choices = [1, 2], default = 1 }\n\
+         swappiness = { sysctl = 'vm.swappiness', min = 0, max = 200, default = 99 }",
+    );
+    // The kernel refuses the one, and rounds the other to a tick of its clock.
+    spec(
+        "refused",
+        4,
+        "kind = 'command'",
+        "command = ['true']",
+        "a = { sysctl = 'vm.swappiness', choices = [60, 300] }\n\
+         b = { sysctl = 'net.ipv4.icmp_ratelimit', choices = [1000, 1001] }\n\
+         c = { cgroup = 'cpu.weight', value = 50 }",
+    );
+    let choices = "one_of = ['none', 'hmsdk:self-tuned', 'agent:arms']\nfast_size = '16M'";
+    spec("one_of", 3, choices, &gups(""), "");
+    spec(
+        "goals",
+        1,
+        "kind = 'hmsdk'\nfast_size = '16M'",
+        &gups(""),
+        "goal_tuner.value = 'temporal'\n\
+         demote_goal.value = 'node_memcg_free_bp'\npromote_goal.value = 'node_eligible_mem_bp'",
+    );
+    spec(
+        "spread",
+        1,
+        "kind = 'hmsdk'",
+        &gups(""),
+        "interleave_hot.value = true",
+    );
+    let running =
+        "cgroup = '/db'\ncommand = ['bash', '-c', 'fast_mib']\n[objective]\npattern = '(\\d+)'";
+    for (kind, knobs) in [("linux", ""), ("zswap", "zswap.value = true")] {
+        let backend = format!("kind = '{kind}'\nfast_size = '16M'");
+        spec(&format!("running_{kind}"), 1, &backend, running, knobs);
+    }
+    let guest = Guest::new(installed_binary()).release(Release::Backports);
+    run(&sandbox, "together", guest.swap(Bytes::mib(256)));
+
+    let trials = |name: &str| {
+        stored(&sandbox, &format!("{name}.json"))
+            .as_array()
+            .unwrap()
+            .clone()
+    };
+    for name in [
+        "together",
+        "one_of",
+        "goals",
+        "spread",
+        "running_linux",
+        "running_zswap",
+    ] {
+        for trial in trials(name) {
+            assert_eq!(trial["status"], "ok", "{name}: {trial}");
+        }
+    }
+    assert_eq!(
+        ["together", "one_of", "refused"].map(|name| trials(name).len()),
+        [3, 3, 4]
+    );
+    for trial in trials("refused") {
+        let reason = trial["reason"].as_str().unwrap_or_default();
+        match (trial["config"]["a"] == 300, trial["config"]["b"] == 1001) {
+            (true, _) => assert!(reason.contains("for the value `300`"), "{trial}"),
+            (_, true) => assert!(reason.contains("of the value `1001`"), "{trial}"),
+            _ => assert_eq!(trial["status"], "ok", "{trial}"),
+        }
+    }
+    assert_eq!(trials("running_zswap")[0]["metrics"]["limit_reached"], 1.0);
+    for name in ["running_linux", "running_zswap"] {
+        let fast_mib = trials(name)[0]["value"].as_f64().unwrap();
+        // Reclaim can overshoot as the limit is set: 6 MiB have been seen.
+        assert!((2.0..=17.0).contains(&fast_mib), "{name}: {fast_mib}");
     }
 }

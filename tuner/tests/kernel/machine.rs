@@ -9,10 +9,16 @@ use crate::support::{Ran, Sandbox};
 
 pub const KINDS: [&str; 3] = ["linux", "hmsdk", "zswap"];
 pub const KDAMONDS: &str = "/sys/kernel/mm/damon/admin/kdamonds";
+pub const BALANCING: &str = "/proc/sys/kernel/numa_balancing";
+pub const DEMOTION: &str = "/sys/kernel/mm/numa/demotion_enabled";
+pub const THP: &str = "/sys/kernel/mm/transparent_hugepage";
+pub const STAT: &str = "/sys/module/damon_stat/parameters/enabled";
+pub const RECLAIM: &str = "/sys/module/damon_reclaim/parameters";
 
 const FILES: &str = "\
 /proc/swaps                                                  Filename\\n/dev/vda
-/proc/vmstat                                                 pgpromote_success 0
+/proc/vmstat                                                 pgpromote_success 0\\npgdemote_kswapd 0\\n\
+zswpin 0\\nzswpout 0
 /proc/crypto                                                 name : lzo\\nname : zstd
 /proc/zoneinfo                                               Node 2, zone DMA\\nspanned 16\\nstart_pfn: 1\\n\
 Node 2, zone Normal\\nspanned 256\\nstart_pfn: 256\\nNode 5, zone Movable\\nspanned 512\\nstart_pfn: 1024
@@ -32,6 +38,7 @@ Node 2, zone Normal\\nspanned 256\\nstart_pfn: 256\\nNode 5, zone Movable\\nspan
 /sys/fs/cgroup/cgroup.controllers                            cpu memory
 /sys/fs/cgroup/cgroup.procs                                  1
 /sys/fs/cgroup/cgroup.subtree_control                        memory
+/sys/fs/cgroup/memory.high                                   max
 /sys/fs/cgroup/memory.max                                    max
 /sys/kernel/debug/sched/numa_balancing/hot_threshold_ms      1000
 /sys/kernel/debug/sched/numa_balancing/scan_delay_ms         1000
@@ -43,6 +50,9 @@ Node 2, zone Normal\\nspanned 256\\nstart_pfn: 256\\nNode 5, zone Movable\\nspan
 /sys/kernel/mm/mempolicy/weighted_interleave/node2           1
 /sys/kernel/mm/mempolicy/weighted_interleave/node5           1
 /sys/kernel/mm/numa/demotion_enabled                         false
+/sys/kernel/mm/transparent_hugepage/defrag                   always defer [madvise] never
+/sys/kernel/mm/transparent_hugepage/enabled                  always [madvise] never
+/sys/kernel/mm/transparent_hugepage/hugepages-64kB/enabled   always inherit madvise [never]
 /sys/module/zswap/parameters/compressor                      zstd
 /sys/module/zswap/parameters/enabled                         N
 /sys/module/zswap/parameters/max_pool_percent                20
@@ -70,6 +80,16 @@ impl Machine {
         machine
     }
 
+    /// With a default configuration that switches the mechanism on, which this host has off.
+    pub fn switched_on(kind: &str, script: &str) -> Self {
+        let defaults = match kind {
+            "linux" => "[knobs]\npromotion.default = true\ndemotion.default = true",
+            "zswap" => "[knobs]\nzswap.default = true",
+            _ => "",
+        };
+        Self::new(kind, script, defaults)
+    }
+
     fn write_spec(&self, kind: &str, more: &str) {
         let spec = format!(
             "session = {{ trials = 3, confirm = 0 }}
@@ -93,6 +113,15 @@ impl Machine {
                 &format!("{KDAMONDS}/{index}/contexts/0/schemes/0/stats/sz_applied"),
                 "0",
             );
+        }
+    }
+
+    pub fn add_damon_reclaim(&self) {
+        self.put(&format!("{RECLAIM}/enabled"), "N");
+        let files = "min_age quota_ms quota_sz quota_reset_interval_ms wmarks_high wmarks_mid \
+                     wmarks_low monitor_region_start monitor_region_end";
+        for file in files.split(' ') {
+            self.put(&format!("{RECLAIM}/{file}"), "10");
         }
     }
 
@@ -122,6 +151,12 @@ impl Machine {
         Ran::of(&mut self.command(args))
     }
 
+    /// An export of the session in `out`.
+    #[track_caller]
+    pub fn export(&self, form: &str) -> String {
+        self.run(&["export", "out", "--as", form]).succeeds().stdout
+    }
+
     pub fn dry_run(&self) -> Ran {
         self.run(&["tune", "spec.toml", "--dry-run", "--format", "json"])
     }
@@ -139,6 +174,21 @@ impl Machine {
                 Some((path.to_owned(), value.to_owned()))
             });
         writes.collect()
+    }
+
+    /// The setting in each file below `folder`, which is the root or a copy of it. The kernel would
+    /// show a menu again after its word has been written.
+    pub fn settings(&self, folder: &str) -> BTreeMap<PathBuf, String> {
+        let (folder, mut files) = (self.sandbox.path(folder), BTreeMap::new());
+        read_tree(&folder, &mut files);
+        let setting = |(path, text): (PathBuf, String)| {
+            let chosen = text.split(['[', ']']).nth(1).unwrap_or(&text).trim_end();
+            (
+                path.strip_prefix(&folder).unwrap().to_owned(),
+                chosen.to_owned(),
+            )
+        };
+        files.into_iter().map(setting).collect()
     }
 
     /// Every file, without those that the kernel removes together with a kdamond.

@@ -13,7 +13,7 @@ use crate::support::sessions::{TUNE, finish, signal};
 #[test]
 fn a_trial_makes_the_writes_that_the_dry_run_lists() {
     for kind in KINDS {
-        let machine = Machine::new(kind, "[ -e seen ] || cp -r root seen", "");
+        let machine = Machine::switched_on(kind, "[ -e seen ] || cp -r root seen");
         let before = machine.snapshot();
         let planned = machine.planned_writes();
         assert_eq!(machine.snapshot(), before);
@@ -33,7 +33,7 @@ fn a_trial_makes_the_writes_that_the_dry_run_lists() {
 fn a_signal_or_a_kill_leaves_nothing_that_restore_does_not_undo() {
     for kind in KINDS {
         for ending in [Signal::SIGTERM, Signal::SIGKILL] {
-            let machine = Machine::new(kind, "echo $$ > pid; sleep 600", "");
+            let machine = Machine::switched_on(kind, "echo $$ > pid; sleep 600");
             let before = machine.snapshot();
             let session = machine
                 .command(&TUNE)
@@ -116,7 +116,7 @@ fn knobs_that_the_host_lacks_are_named_and_left_out() {
         .succeeds()
         .says(&["`hot_threshold`", "debugfs", "Linux 6.9"]);
     let config = &machine.sandbox.trials()[0]["config"];
-    assert_eq!(config.as_object().unwrap().len(), 5, "{config}");
+    assert_eq!(config.as_object().unwrap().len(), 4, "{config}");
 }
 
 #[test]

@@ -61,6 +61,9 @@ fn the_files_of_hmsdks_own_generator_give_the_stock_defaults() {
         let file = public_data(&format!("tool-output/hmsdk-v{version}-generated.yaml"));
         let machine = starting_from(std::fs::read(file).unwrap());
         assert_eq!(machine.planned_writes(), stock_writes());
-        assert_eq!(machine.dry_run().stderr, "");
+        // The files name other nodes than this machine has, and nothing else differs.
+        let stderr = machine.dry_run().stderr;
+        let about_nodes = stderr.lines().filter(|line| line.contains("`target_nid`"));
+        assert_eq!(about_nodes.count(), stderr.lines().count(), "{stderr}");
     }
 }

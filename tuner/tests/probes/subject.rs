@@ -6,11 +6,11 @@ use std::time::Duration;
 
 use tiertune_testbed::Guest;
 
-use crate::support::{BINARY, Ran, Sandbox};
+use crate::support::{Ran, Sandbox, installed_binary};
 
 /// A guest with `subject` on its path, whose clock does not depend on the load of the host.
 pub fn guest(sandbox: &Sandbox) -> Guest {
-    Guest::new(BINARY)
+    Guest::new(installed_binary())
         .instruction_clock(true)
         .timeout(Duration::from_secs(1800))
         .program("subject", build(sandbox))

@@ -51,10 +51,20 @@ fn a_time_out_ends_the_whole_group() {
 
 #[test]
 fn a_hopeless_run_is_ended_early() {
-    let sandbox = Sandbox::with_script("[ $TIERTUNE_TRIAL = 1 ] || sleep 600", "trials = 2", "");
+    let sandbox = Sandbox::with_script("[ $x$y = 205 ] || sleep 600", "trials = 2", "");
     sandbox.edit_spec("objective = {", "# {");
     sandbox.run(&TUNE).succeeds().says(&["ended early"]);
     assert_eq!(sandbox.trials()[1]["status"], "timeout");
+}
+
+#[test]
+fn a_run_that_a_lucky_baseline_cut_off_is_run_again() {
+    let script = "case $TIERTUNE_TRIAL in 2) mkdir seen && sleep 600;; 3) sleep 1;; esac; true";
+    let sandbox = Sandbox::with_script(script, "trials = 2, confirm = 0", "");
+    sandbox.edit_spec("objective = {", "# {");
+    let result = sandbox.run(&[&TUNE[..], &["--format", "json"]].concat());
+    assert_eq!(result.says(&["ended early"]).json()["failed"], 0);
+    assert_eq!(sandbox.trials()[2]["origin"], "baseline");
 }
 
 #[test]
@@ -81,7 +91,7 @@ fn a_failing_default_is_not_recommended() {
 
 #[test]
 fn a_best_that_fails_when_repeated_is_no_gain() {
-    let script = format!("[ $TIERTUNE_TRIAL != 10 ] && {BOWL}");
+    let script = format!("[ $TIERTUNE_TRIAL -le 8 -o $x$y = 205 ] && {BOWL}");
     let result = Sandbox::with_script(&script, "trials = 8, confirm = 4", "").json(&TUNE);
     assert_eq!(result["conclusion"], "unreliable");
     assert_eq!(result["gain"]["significant"], false);

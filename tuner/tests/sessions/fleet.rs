@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use crate::support::Sandbox;
 use crate::support::sessions::{BOWL, TUNE, finish, has_ended, signal, wait_until};
+use crate::verdicts::{assert_recommends, choices};
 
 /// Puts its launches on the hosts h0 and h1 in turn, behind a login banner.
 const LAUNCHER: &str = r#"n=0; until mkdir launch$n 2>/dev/null; do n=$((n + 1)); done
@@ -168,4 +169,14 @@ fn a_launcher_that_never_works_ends_the_session_with_its_words() {
     sandbox
         .run(&TUNE)
         .fails(1, &["no host is left", "invalid partition"]);
+}
+
+#[test]
+fn a_leader_that_is_bad_on_one_host_gives_way_to_a_stable_one() {
+    let script = "case $m-$SLURMD_NODENAME in a-*) c=100;; b-*) c=70;; c-h0) c=30;; *) c=95;; esac; echo cost: $c";
+    let more = "fleet = { launcher = ['sh', 'launch.sh'], parallel = 2 }";
+    let sandbox = choices(script, &["a", "b", "c"], "confirm = 6", more);
+    sandbox.edit_spec("trials = 3", "trials = 4");
+    sandbox.write("launch.sh", LAUNCHER);
+    assert_recommends(&sandbox.json(&TUNE), "confirmed", "b");
 }

@@ -29,7 +29,7 @@ fn a_session_finds_confirms_and_explains_a_gain() {
         .map(|trial| trial["config"].to_string())
         .collect();
     assert_eq!(distinct.len(), 30);
-    let order: Vec<_> = trials[30..]
+    let order: Vec<_> = trials[30..36]
         .iter()
         .map(|trial| trial["origin"].as_str().unwrap())
         .collect();
@@ -65,7 +65,7 @@ fn a_session_finds_confirms_and_explains_a_gain() {
     ] {
         assert!(summary.contains(words), "{summary}");
     }
-    assert_eq!(sandbox.trials().len(), 36);
+    assert_eq!(sandbox.trials(), trials);
 }
 
 #[test]
@@ -218,4 +218,77 @@ fn a_closed_pipe_is_quiet() {
             .unwrap(),
     );
     assert_eq!(ran.succeeds().stderr, "");
+}
+
+#[test]
+fn a_knob_named_like_a_column_gets_a_column_of_its_own() {
+    let sandbox = Sandbox::with_script(BOWL, "trials = 1", "");
+    sandbox.edit_spec("[knobs]", "[knobs]\nValue.value = 1\nseconds.value = 2");
+    sandbox.run(&TUNE).succeeds();
+    let csv = sandbox.run(&["trials", "out", "--format", "csv"]).stdout;
+    let header: Vec<_> = csv.lines().next().unwrap().split(',').collect();
+    for column in ["value", "knob.Value", "seconds", "knob.seconds"] {
+        assert!(header.contains(&column), "{header:?}");
+    }
+}
+
+#[test]
+fn a_rust_program_runs_a_session() {
+    let sandbox = Sandbox::with_script(BOWL, "confirm = 2", "");
+    let mut optimum = tiertune_search::Config::default();
+    optimum.set("x", 70);
+    let tuning = tiertune::Tuning::load(sandbox.path("spec.toml"))
+        .unwrap()
+        .trials(2)
+        .queue([optimum]);
+    let evaluation = tuning
+        .run(sandbox.path("out"), &Default::default())
+        .unwrap()
+        .evaluate();
+    assert_eq!(
+        evaluation.conclusion,
+        tiertune::analysis::Finding::Confirmed
+    );
+    assert_eq!(evaluation.best.value, Some(104.0));
+}
+
+#[test]
+fn only_a_search_without_a_given_length_stops_early() {
+    let sandbox = Sandbox::with_script("echo cost: $((100 + x))", "confirm = 0", "");
+    let result = sandbox.json(&TUNE);
+    let trials = result["trials"].as_u64().unwrap();
+    assert!(trials < 100 && result["stopped_early"] == true, "{result}");
+    assert_eq!(result["best"]["value"], 100.0);
+    assert!(sandbox.run(&TUNE).stdout.contains("stopped early"));
+    let result = sandbox.json(&[&TUNE[..], &["--trials", &(trials + 2).to_string()]].concat());
+    assert_eq!(
+        json!([result["trials"], result["stopped_early"]]),
+        json!([trials + 2, false])
+    );
+}
+
+#[test]
+fn a_knob_that_does_nothing_is_no_change_and_is_switched_on_when_queued() {
+    let sandbox = Sandbox::with_script("echo cost: $((100 + y))", "trials = 6, confirm = 0", "");
+    sandbox.edit_spec("unit = 'ms'", "when = 'on'");
+    sandbox.edit_spec(
+        "[knobs]",
+        "[knobs]\non = { choices = [false, true], default = false }",
+    );
+    sandbox.run(&TUNE).succeeds();
+    sandbox
+        .run(&["queue", "out", "on=false", "x=7"])
+        .fails(2, &["`x` acts only when on"]);
+    sandbox
+        .run(&["queue", "out", "x=7"])
+        .succeeds()
+        .says(&["also sets on=true"]);
+    sandbox.run(&TUNE).succeeds();
+    let trials = sandbox.trials();
+    assert_eq!(trials[6]["config"], json!({"on": true, "x": 7, "y": 5}));
+    assert!(
+        trials
+            .iter()
+            .all(|it| it["config"]["on"] == true || it["config"]["x"] == 20)
+    );
 }

@@ -217,3 +217,33 @@ fn folders_that_are_not_sessions_are_named_and_left_alone() {
         .run(&["trials", "out"])
         .fails(2, &["version 99", "upgrade"]);
 }
+
+#[test]
+fn a_folder_that_is_removed_is_not_said_to_be_kept() {
+    let script = format!("[ $TIERTUNE_TRIAL = 2 ] && rm -r out; {BOWL}");
+    let ran = Sandbox::with_script(&script, SESSION, "").run(&TUNE);
+    assert!(!ran.fails(1, &["moved or removed"]).stderr.contains("kept"));
+}
+
+#[test]
+fn a_folder_that_may_not_be_read_is_not_said_to_be_missing() {
+    use std::os::unix::fs::PermissionsExt;
+    use std::os::unix::process::CommandExt;
+    let sandbox = Sandbox::with_script(BOWL, "trials = 1", "");
+    sandbox.run(&TUNE).succeeds();
+    let set_mode = |name, mode| {
+        std::fs::set_permissions(sandbox.path(name), PermissionsExt::from_mode(mode)).unwrap()
+    };
+    let mut command = Command::new(BINARY);
+    if nix::unistd::Uid::effective().is_root() {
+        // Root may read anything, and another user may not reach the binary where it was built.
+        std::fs::copy(BINARY, sandbox.path("tiertune")).unwrap();
+        set_mode("", 0o755);
+        command = Command::new(sandbox.path("tiertune"));
+        command.uid(65534);
+    }
+    set_mode("out", 0);
+    let ran = Ran::of(command.arg("trials").arg(sandbox.path("out")));
+    set_mode("out", 0o755);
+    ran.fails(1, &["permission denied"]);
+}

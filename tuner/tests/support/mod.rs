@@ -11,6 +11,14 @@ use std::process::{Command, Output};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_tiertune");
 
+/// The binary that `$TIERTUNE` names, or else this build's. An emulated guest runs an optimised one
+/// much faster.
+pub fn installed_binary() -> PathBuf {
+    let binary = PathBuf::from(std::env::var_os("TIERTUNE").unwrap_or_else(|| BINARY.into()));
+    fs::canonicalize(&binary)
+        .unwrap_or_else(|error| panic!("TIERTUNE names {}: {error}", binary.display()))
+}
+
 /// A path in the checkout.
 pub fn repo(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)

@@ -1,12 +1,13 @@
 //! `tiertune doctor` and `tiertune init`.
 
 use serde_json::Value;
+use tiertune_input::Bytes;
 
 use crate::host::{FakeHost, NODES};
 use crate::support::Sandbox;
 
 /// CXL memory as a lower tier, on a kernel that can promote and demote.
-fn cxl_host() -> FakeHost {
+pub fn cxl_host() -> FakeHost {
     let host = FakeHost::with_two_nodes("6.12.0");
     host.set(
         &format!("{NODES}/node1/access0/initiators/read_latency"),
@@ -155,14 +156,111 @@ fn a_users_words_stay_words() {
 fn init_loses_no_file_and_writes_no_spec_that_cannot_run() {
     let host = FakeHost::bare("6.12");
     host.run("init --backend zswap").fails(1, &["CONFIG_ZSWAP"]);
-    host.run("init -- true")
-        .fails(1, &["no kernel backend is ready"]);
-    host.run("init --backend sim -- true")
+    host.run("init --no-run -- true")
         .fails(2, &["tiertune record"]);
+    host.run("init -- false").fails(1, &["status 1"]);
+    host.run("init -- ./missing").fails(2, &["./missing"]);
+    host.run("init none/spec.toml -- true")
+        .fails(2, &["cannot write"]);
+    assert!(!host.path("tiertune.trace").exists());
     host.run("init --backend hemem").fails(2, &["--tree"]);
     assert!(!host.path("tiertune.toml").exists());
     host.write("tiertune.toml", "mine");
     host.run("init").fails(2, &["--force"]);
     assert_eq!(host.read("tiertune.toml"), "mine");
     host.run("init --force").succeeds();
+}
+
+/// Notes its run, and then holds 24 MiB in each of two processes until both have it.
+const PROGRAM: &str = r#"echo ran >> runs
+    hold() { dd if=/dev/zero bs=24M count=1 2> /dev/null | { head -c 1; touch $1; until [ -e a -a -e b ]; do sleep 0.05; done; sleep 1; }; }
+    hold a & hold b; wait"#;
+
+fn spec_for_program(host: &FakeHost) -> toml::Table {
+    host.write("program", PROGRAM);
+    let ran = host.run("init -- sh program").succeeds();
+    ran.says(&[
+        "The program took",
+        "trials and 10 confirmation pairs will take about",
+    ]);
+    assert_eq!(host.read("runs"), "ran\n");
+    let spec: toml::Table = host.read("tiertune.toml").parse().unwrap();
+    let mib = |size: &toml::Value| size.as_str().unwrap().parse::<Bytes>().unwrap().0 >> 20;
+    let footprint = mib(&spec["workload"]["resident_size"]);
+    assert!((48..70).contains(&footprint), "{spec}");
+    assert!(
+        (8..footprint / 2).contains(&mib(&spec["backend"]["fast_size"])),
+        "{spec}"
+    );
+    assert!(spec["workload"]["timeout"].is_str());
+    spec
+}
+
+#[test]
+fn init_runs_a_program_once_and_sizes_the_spec_to_it() {
+    let host = cxl_host();
+    assert_eq!(spec_for_program(&host)["backend"]["kind"], "linux".into());
+    host.run("init other.toml --no-run -- sh program")
+        .succeeds();
+    assert_eq!(host.read("runs"), "ran\n");
+}
+
+#[test]
+fn without_a_kernel_backend_init_records_the_program_and_the_spec_simulates() {
+    let host = FakeHost::bare("6.12");
+    assert_eq!(
+        spec_for_program(&host)["workload"]["trace"],
+        "tiertune.trace".into()
+    );
+    assert_eq!(
+        host.json("tune tiertune.toml --trials 2")["simulated"],
+        true
+    );
+    host.write("tiertune.toml", "");
+    host.run("init -- true")
+        .fails(2, &["tiertune.trace", "--force"]);
+}
+
+#[test]
+fn a_node_without_cpus_is_slow_only_if_the_evidence_says_so() {
+    let host = cxl_host();
+    host.set("proc/self/clear_refs", "");
+    let plan = |backend: &str| {
+        host.write(
+            "spec.toml",
+            format!("workload.command = ['true']\n[backend]\n{backend}"),
+        );
+        host.run("tune spec.toml --dry-run")
+    };
+    let class = || host.json("doctor")["classes"][1]["class"].clone();
+    assert_eq!(class(), "slower");
+    plan("kind = 'agent'").succeeds();
+
+    // HBM that the kernel has put in the tier for DAX devices.
+    for (node, bandwidth) in [(0, 200_000), (1, 600_000)] {
+        let figures = format!("{NODES}/node{node}/access0/initiators");
+        host.set(&format!("{figures}/read_bandwidth"), bandwidth);
+        host.set(&format!("{figures}/read_latency"), 110);
+    }
+    assert_eq!(class(), "disputed");
+    for kind in ["agent", "linux"] {
+        plan(&format!("kind = '{kind}'"))
+            .fails(2, &["node 1", "3.0 times DRAM's bandwidth", "slow_nodes"]);
+    }
+    plan("kind = 'agent'\nfast_nodes = [1]").succeeds();
+
+    host.set(&format!("{NODES}/has_generic_initiator"), 1);
+    plan("kind = 'agent'").fails(2, &["GPU"]);
+    plan("kind = 'agent'\nfast_nodes = [0]").fails(2, &["GPU"]);
+    plan("kind = 'agent'\nslow_nodes = [1]").succeeds();
+}
+
+#[test]
+fn stray_nul_bytes_in_sysfs_change_nothing() {
+    let host = cxl_host();
+    let clean = host.json("doctor");
+    for (path, text) in host.files() {
+        host.write(&format!("root/{path}"), format!("{text}\n\0"));
+    }
+    assert_eq!(host.json("doctor"), clean);
 }

@@ -340,3 +340,20 @@ fn the_ready_spec_and_that_of_init_are_accepted() {
     }
     assert!(!host.path("state").exists());
 }
+
+#[test]
+fn colloids_cpus_are_those_of_its_code() {
+    let host = host_with(&COLLOID);
+    let code = "int pebs_core_list[] = {1,3,\n5,7,99}; // 4 entries\n\
+                void f() { scanning_thread_cpu = 9; /* migration_thread_cpu = 61; */ }\n";
+    host.write("hemem/src/pebs.c", host.read("hemem/src/pebs.c") + code);
+    let dry_run = |online| {
+        host.set("sys/devices/system/cpu/online", online);
+        host.run("tune spec.toml --dry-run")
+    };
+    dry_run("0-3").fails(1, &["pebs_core_list", "CPU 7", "src/pebs.c"]);
+    dry_run("0-7").fails(1, &["scanning_thread_cpu", "CPU 9"]);
+    dry_run("0-9")
+        .succeeds()
+        .says(&["6 CPUs unsampled (0, 2, 4, 6, ...)"]);
+}

@@ -5,6 +5,7 @@ mod doctor;
 mod hemem;
 mod host;
 mod memtis;
+mod prior;
 mod programs;
 #[path = "../support/mod.rs"]
 mod support;

@@ -1,7 +1,7 @@
 // Knobs and the objective as axes: where a value lies, and the levels that it is grouped into.
 
 import { scaleType } from "#chart";
-import { brief } from "#format";
+import { brief, digitsFor } from "#format";
 
 /** A range is cut into this many levels, unless it has hardly more values than that. */
 const LEVELS = 5;
@@ -14,6 +14,7 @@ const FAILURE_ROOM = 0.1;
  * @property {string} name
  * @property {string} unit
  * @property {(value: Value | null) => number} position From 0 to 1.
+ * @property {(position: number) => string} label The value there.
  * @property {{ at: number, label: string }[]} ticks
  *
  * @typedef {object} Levels
@@ -38,11 +39,15 @@ function choiceAxis(choices) {
   const level = (value) => (value === null ? 0 : choices.indexOf(value));
   /** @param {Value | null} value */
   const position = (value) => (level(value) + 0.5) / choices.length;
+  const digits = digitsFor(choices);
   const stride = Math.ceil(choices.length / FEW_VALUES);
   const ticks = choices
     .filter((_, index) => index % stride === 0)
-    .map((choice) => ({ at: position(choice), label: brief(choice) }));
-  return { choices, levels: choices.map(String), level, position, ticks };
+    .map((choice) => ({ at: position(choice), label: brief(choice, digits) }));
+  /** @param {number} at */
+  const label = (at) =>
+    brief(choices[Math.min(choices.length - 1, Math.floor(at * choices.length))], digits);
+  return { choices, levels: choices.map(String), level, position, label, ticks };
 }
 
 /** @param {Bounds} bounds @param {boolean} whole */
@@ -55,9 +60,12 @@ function rangeAxis({ min, max, step, log }, whole) {
   const starts = few
     ? d3.range(count).map((index) => min + index * Number(step))
     : [...new Set(d3.range(LEVELS).map((index) => valueAt(index / LEVELS)))];
+  const digits = digitsFor([...starts, max]);
+  /** @param {number} value */
+  const shown = (value) => brief(value, digits);
   const levels = starts.map((start, index) => {
     const end = index + 1 < starts.length ? starts[index + 1] - Number(whole) : max;
-    return few || start === end ? brief(start) : `${brief(start)} to ${brief(end)}`;
+    return few || start === end ? shown(start) : `${shown(start)} to ${shown(end)}`;
   });
   const find = few ? d3.bisectCenter : d3.bisectRight;
   const marked = few ? starts : [...new Set(d3.quantize(valueAt, 3))];
@@ -68,7 +76,9 @@ function rangeAxis({ min, max, step, log }, whole) {
     level: (value) => Math.max(0, find(starts, Number(value)) - Number(!few)),
     /** @param {Value | null} value */
     position: (value) => scale(Number(value)),
-    ticks: marked.map((value) => ({ at: scale(value), label: brief(value) })),
+    /** @param {number} at */
+    label: (at) => shown(valueAt(at)),
+    ticks: marked.map((value) => ({ at: scale(value), label: shown(value) })),
   };
 }
 
@@ -85,13 +95,16 @@ export function objectiveAxis({ objective, trials }) {
     .domain([low, high])
     .range(worst ? [0, 1 - room] : [room, 1]);
   const [start, end] = scale.range();
-  const ticks = d3
-    .quantize(d3.interpolateNumber(start, end), 4)
-    .map((at) => ({ at, label: brief(scale.invert(at)) }));
+  const places = low === high ? [0.5] : d3.quantize(d3.interpolateNumber(start, end), 4);
+  const digits = digitsFor(places.map((at) => scale.invert(at)));
+  /** @param {number} at */
+  const label = (at) => (at < start || at > end ? "failed" : brief(scale.invert(at), digits));
+  const ticks = places.map((at) => ({ at, label: label(at) }));
   return {
     name: objective.label,
     unit: objective.unit,
     position: (value) => (value === null ? worst : scale(Number(value))),
+    label,
     ticks: room ? [...ticks, { at: worst, label: "failed" }] : ticks,
   };
 }

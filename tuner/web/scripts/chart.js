@@ -1,11 +1,12 @@
 // What the charts share: sizing, colours and legends.
 
 import { div, el, fill, span } from "#dom";
-import { brief } from "#format";
+import { labels, tick } from "#format";
 
 export const DEFAULT = "var(--default)";
 export const BEST = "var(--best)";
 export const FAILED = "var(--bad)";
+export const GOOD = "var(--good)";
 export const MUTED = "var(--muted)";
 
 /** From 0, the best, to 1. Every shade shows on both light and dark. */
@@ -67,7 +68,17 @@ export function ramp(from, to, colour = merit) {
 export function scaleFor(values) {
   const type = scaleType(values);
   // A log scale thins its labels only for a format given as text.
-  return { type, tickFormat: type === "log" ? ",~r" : brief, inset: 14 };
+  return { type, tickFormat: type === "log" ? ",~r" : tick, inset: 14 };
+}
+
+/** The room that the ticks of an axis over these values need. @param {number[]} values */
+export function marginFor(values) {
+  const [low = 0, high = 0] = d3.extent(values);
+  const ticks =
+    scaleType(values) === "log"
+      ? [d3.format(",.1r")(low), d3.format(",.1r")(high)]
+      : labels(d3.ticks(low, high, 5));
+  return Math.max(44, 14 + 7 * (d3.max(ticks, ({ length }) => length) ?? 0));
 }
 
 /** A log scale if a few large values would flatten the rest. @param {number[]} values @returns {"log" | "linear"} */

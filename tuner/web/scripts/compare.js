@@ -1,6 +1,6 @@
 // Several sessions side by side.
 
-import { chart, DEFAULT, legend } from "#chart";
+import { chart, DEFAULT, legend, marginFor, scaleFor } from "#chart";
 import {
   card,
   caution,
@@ -14,9 +14,9 @@ import {
   table,
   titledSection,
 } from "#dom";
-import { clip, percent, setting, times } from "#format";
+import { gainsChart, intervalMarks, namedRows } from "#findings";
+import { objectiveLabel, percent, setting, tick, times, wholeTicks } from "#format";
 import { bestSoFar } from "#search";
-import { tone } from "#verdict";
 
 /** @param {number} at */
 const colour = (at) => d3.schemeObservable10[at % d3.schemeObservable10.length];
@@ -24,115 +24,132 @@ const colour = (at) => d3.schemeObservable10[at % d3.schemeObservable10.length];
 /** @param {View} view @param {string} name */
 const fact = ({ summary }, name) => summary.facts.find(([key]) => key === name)?.[1] ?? "";
 
-/** @param {View[]} views */
-export function comparison(views) {
-  const kinds = new Set(
-    views.map((view) =>
-      JSON.stringify([fact(view, "Workload"), view.objective, view.summary.verdict.simulated]),
-    ),
-  );
+/** @param {View[]} views @param {Standings} standings */
+export function comparison(views, standings) {
   const banner = div(
-    "banner keep",
-    el("h1", {}, `${views.length} sessions compared`),
-    el("p", {}, "Each gain is over that session's own default."),
-    kinds.size > 1 &&
-      caution(
-        "They differ in workload, in objective or in being simulated, so compare their gains and not their values.",
-      ),
+    `banner ${standings.winner === null ? "keep" : "good"}`,
+    note(
+      views.some(({ summary }) => summary.verdict.simulated) && span("badge", "Simulated"),
+      `${views.length} sessions compared`,
+      standings.are_alike && `, on ${fact(views[0], "Workload")}`,
+    ),
+    el("h1", {}, standings.decision),
+    el("p", { class: "lead" }, standings.headline),
   );
+  const first = standings.are_alike ? values(views, standings) : gains(views);
   return [
-    section("Verdicts", banner, verdicts(views), div("columns", gains(views), progress(views))),
+    section(
+      "Verdicts",
+      banner,
+      verdicts(views, standings),
+      div("columns", first, progress(views, standings)),
+    ),
     titledSection(
       "Knobs",
-      "Each session's best value, in bold where it is not the default, and the knob's importance there.",
+      "Each session's recommended value, in bold where it is not the default, and the knob's importance there.",
       knobs(views),
     ),
   ];
 }
 
-/** @param {View[]} views */
-function verdicts(views) {
-  const rows = views.map((view) => {
-    const { name, verdict, decision, default_value, best_value } = view.summary;
+/** @param {View[]} views @param {Standings} standings */
+function verdicts(views, { entries, winner, are_alike: alike }) {
+  const rows = views.map((view, at) => {
+    const { name, verdict, decision, default_value, cautions } = view.summary;
     const { ratio, low, high } = verdict.gain;
+    const band = low === null || high === null ? "" : ` (${times(low)} to ${times(high)})`;
     return [
       div(
         "",
-        el("strong", {}, name),
+        name,
         " ",
+        at === winner && span("badge winner", "Winner"),
         verdict.simulated && span("badge", "Simulated"),
-        note(`${fact(view, "Workload")}; ${fact(view, "System")}`),
+        note(!alike && `${fact(view, "Workload")}; `, fact(view, "System")),
+        ...cautions.filter((text) => !text.startsWith("Simulated")).map((text) => caution(text)),
       ),
-      span(tone(verdict), decision),
-      ratio !== null && el("strong", {}, times(ratio)),
-      low === null || high === null ? "none" : `${times(low)} to ${times(high)}`,
+      el(
+        at === winner ? "strong" : "span",
+        { class: at === winner ? "good" : "" },
+        entries[at].shown,
+      ),
+      String(entries[at].runs),
       default_value,
-      best_value,
-      String(view.trials.length),
+      verdict.conclusion === "confirmed" && ratio !== null ? times(ratio) + band : "none confirmed",
+      decision,
     ];
   });
-  return div(
-    "card",
-    table(["Session", "Verdict", "Gain", "95% interval", "Default", "Best", "Trials"], rows),
-  );
+  const header = [
+    "Session",
+    "Measured",
+    "Runs",
+    "Its default",
+    "Gain over its default",
+    "Its verdict",
+  ];
+  return div("card", table(header, rows));
 }
 
-/** @param {View[]} views */
-function gains(views) {
-  const rows = views.map(({ summary }, at) => ({
-    at,
-    ...summary.verdict.gain,
-    colour: colour(at),
-  }));
+/** @param {View[]} views @param {Standings} standings */
+function values(views, { entries }) {
+  const rows = entries.map((entry, at) => ({ ...entry, at, colour: colour(at) }));
+  if (rows.every(({ value }) => value === null)) return null;
   return card(
-    "Gains with their intervals",
-    chart("Each session's gain", () => ({
-      height: 70 + 36 * rows.length,
-      marginTop: 8,
-      marginLeft: 130,
-      x: { label: "gain over the default", grid: true, ticks: 4, inset: 16 },
-      y: {
-        type: "point",
-        domain: d3.range(rows.length),
-        label: null,
-        tickSize: 0,
-        tickFormat: (at) => clip(views[at].summary.name, 18),
+    "Measured values with their 95% intervals",
+    chart("Each session's value", () => ({
+      ...namedRows(views.map(({ summary }) => summary.name)),
+      x: {
+        label: objectiveLabel(views[0].objective),
+        grid: true,
+        ticks: 4,
+        inset: 16,
+        tickFormat: tick,
       },
-      color: { type: "identity" },
-      marks: [
-        Plot.ruleX([1], { stroke: DEFAULT, strokeWidth: 2 }),
-        Plot.ruleY(rows, {
-          y: "at",
-          x1: "low",
-          x2: "high",
-          stroke: "colour",
-          strokeWidth: 10,
-          opacity: 0.4,
-        }),
-        Plot.dot(rows, { y: "at", x: "ratio", fill: "colour", r: 5 }),
-      ],
+      marks: intervalMarks(rows, "value"),
     })),
   );
 }
 
 /** @param {View[]} views */
-function progress(views) {
-  const lines = views.map((view, at) => {
+function gains(views) {
+  const entries = views.map(({ summary: { name, verdict } }, at) => ({
+    name,
+    gain: verdict.gain,
+    colour: colour(at),
+  }));
+  const figure = gainsChart("Each session's gain", entries);
+  return figure && card("Gains with their intervals", figure);
+}
+
+/** In the objective's terms if the sessions share them, and else as gains. @param {View[]} views @param {Standings} standings */
+function progress(views, { are_alike: alike }) {
+  const lines = views.map((view) => {
     const base = view.summary.verdict.default.value;
-    // A ratio means nothing unless both values are above zero.
-    const points = bestSoFar(view).flatMap(({ number, value }) => {
+    return bestSoFar(view).flatMap(({ number, value }) => {
+      if (alike) return [[number, value]];
+      // A ratio means nothing unless both values are above zero.
       if (base === null || base <= 0 || value <= 0) return [];
       return [[number, view.objective.goal === "minimize" ? base / value : value / base]];
     });
-    return Plot.line(points, { stroke: colour(at), strokeWidth: 2, curve: "step-after" });
   });
+  const points = lines.flat();
+  if (points.length === 0) return null;
+  const heights = points.map(([, height]) => height);
+  const last = d3.max(points, ([number]) => number) ?? 1;
+  const label = alike ? objectiveLabel(views[0].objective) : "unconfirmed gain";
   return card(
-    "Best so far",
+    "Best single trial so far",
     legend(views.map(({ summary }, at) => [summary.name, colour(at)])),
-    chart("Each session's best gain by trial", () => ({
-      x: { label: "trial", ticks: 6, tickFormat: "d" },
-      y: { label: "unconfirmed gain", grid: true, ticks: 5 },
-      marks: [Plot.ruleY([1], { stroke: DEFAULT, strokeDasharray: "5 4" }), ...lines],
+    chart("Each session's best by trial", (width) => ({
+      marginLeft: marginFor(heights),
+      x: { label: "trial", ticks: wholeTicks(1, last, width), tickFormat: "d" },
+      y: { ...scaleFor(heights), label, grid: true, ticks: 5 },
+      marks: [
+        Plot.ruleY(alike ? [] : [1], { stroke: DEFAULT, strokeDasharray: "5 4" }),
+        ...lines.map((line, at) =>
+          Plot.line(line, { stroke: colour(at), strokeWidth: 2, curve: "step-after" }),
+        ),
+      ],
     })),
   );
 }
@@ -143,7 +160,7 @@ function knobs(views) {
   const cell = ({ knobs, summary }, name) => {
     const knob = knobs.find((knob) => knob.name === name);
     if (!knob) return span("was", "not tuned");
-    const value = summary.verdict.best.config[name];
+    const value = summary.verdict.recommended[name];
     const score =
       summary.importance?.fit.trustworthy &&
       summary.importance.knobs.find(({ knob }) => knob === name)?.fanova;
@@ -151,10 +168,10 @@ function knobs(views) {
       "",
       el(value === knob.default ? "span" : "strong", {}, `${setting(value)} `),
       span("was", knob.unit),
-      score && div("share", meter(score), percent(score.value)),
+      score && div("share", meter(score.value), percent(score.value)),
     );
   };
   const names = new Set(views.flatMap(({ knobs }) => knobs.map(({ name }) => name)));
   const rows = [...names].map((name) => [code(name), ...views.map((view) => cell(view, name))]);
-  return div("card", table(["Knob", ...views.map(({ summary }) => summary.name)], rows));
+  return div("card named", table(["Knob", ...views.map(({ summary }) => summary.name)], rows));
 }

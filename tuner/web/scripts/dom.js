@@ -1,5 +1,7 @@
 // The page's building blocks. Text only ever enters the page as text nodes.
 
+import { recall, remember } from "#memory";
+
 /**
  * @template {keyof HTMLElementTagNameMap} Tag
  * @param {Tag} tag
@@ -27,8 +29,8 @@ export const span = (classes, ...children) => el("span", { class: classes }, ...
 /** @param {Child[]} children */
 export const note = (...children) => el("p", { class: "note" }, ...children);
 
-/** @param {string} text */
-export const caution = (text) => el("p", { class: "caution" }, text);
+/** @param {Child[]} children */
+export const caution = (...children) => el("p", { class: "caution" }, ...children);
 
 /** @param {string} text */
 export const code = (text) => el("code", {}, text);
@@ -82,25 +84,28 @@ export function copyable(text) {
   return div("copyable", block, copy);
 }
 
-/** Buttons of which one is pressed. @param {string[]} labels @param {(index: number) => void} show */
-export function tabs(labels, show) {
+/**
+ * Buttons of which one is pressed.
+ * @param {string} key Remembers which. @param {string[]} labels @param {(index: number) => void} show
+ */
+export function tabs(key, labels, show) {
   /** @param {number} chosen */
   const choose = (chosen) => {
     for (const [index, tab] of buttons.entries()) tab.ariaPressed = String(index === chosen);
+    remember(key, labels[chosen]);
     show(chosen);
   };
   const buttons = labels.map((label, index) => button(label, () => choose(index)));
-  choose(0);
+  choose(Math.max(0, labels.indexOf(recall(key, ""))));
   return div("tabs", ...buttons);
 }
 
-/** A small bar for a share from 0 to 1, with a whisker. @param {Score} score */
-export function meter({ value, spread }) {
+/** A small bar for a share from 0 to 1, with a whisker. @param {number} value */
+export function meter(value, low = value, high = value) {
   const percent = d3.format(".1%");
-  const [low, high] = [Math.max(0, value - spread), Math.min(1, value + spread)];
   return span(
     "meter",
     el("i", { style: `width: ${percent(Math.max(0, value))}` }),
-    spread > 0 && el("b", { style: `left: ${percent(low)}; width: ${percent(high - low)}` }),
+    high > low && el("b", { style: `left: ${percent(low)}; width: ${percent(high - low)}` }),
   );
 }

@@ -34,8 +34,9 @@ function toolbar(selection) {
   const reset = button("All trials", () => selection.goTo(0));
   selection.watch(() => {
     count.value = `${selection.step.rows.length} of ${selection.rows.length} trials`;
-    back.disabled = reset.disabled = selection.cursor === 0;
-    forward.disabled = selection.cursor === selection.steps.length - 1;
+    // A button that is really disabled would drop the focus.
+    back.ariaDisabled = reset.ariaDisabled = String(selection.cursor === 0);
+    forward.ariaDisabled = String(selection.cursor === selection.steps.length - 1);
   });
   return div("toolbar", count, span("tabs", back, forward, reset));
 }
@@ -49,7 +50,12 @@ function leaders(selection) {
     const rows = selection.step.rows
       .slice(0, LISTED)
       .map(({ trial }) => [
-        String(trial.number),
+        span(
+          "",
+          `${trial.number} `,
+          trial.origin === "queued" && span("badge", "queued"),
+          trial.value !== null && !trial.feasible && span("badge bad", "over a bound"),
+        ),
         measured(objective, trial.value),
         ...trial.settings.map(setting),
       ]);

@@ -1,48 +1,38 @@
 // A map of the trials, with untried configurations that may be worth a run.
 
-import { legend, MUTED, plot, ramp, responsive } from "#chart";
+import { FAILED, legend, MUTED, plot, ramp, responsive } from "#chart";
 import { button, card, code, copyable, div, el, fill, note, span } from "#dom";
+import { hasFailed } from "#failing";
 import { clip, measured, number, percent } from "#format";
-import { principalComponents } from "#pca";
 import { passes } from "#selection";
 
-/** @import { Row, Selection } from "#selection" */
+/** @import { Selection } from "#selection" */
 
 /** @param {Selection} selection */
 export const gaps = (selection) => div("columns", overview(selection), proposals(selection));
 
 /** @param {Selection} selection */
 function overview(selection) {
-  const { knobs, rows, view } = selection;
-  /** Choices have no order, so each gets a column. @param {Pick<Row, "positions" | "levels">} point */
-  const features = ({ positions, levels }) =>
-    knobs.flatMap(
-      ({ choices }, at) =>
-        choices?.map((_, level) => (level === levels[at] ? Math.SQRT1_2 / 2 : 0)) ?? [
-          positions[at],
-        ],
-    );
-  const names = knobs.flatMap(({ name, choices }) => choices?.map(() => name) ?? [name]);
-  const components = principalComponents(rows.map(features));
-  /** @param {Pick<Row, "positions" | "levels">} point */
-  const locate = (point) => {
-    const [x, y] = components.map(({ project }) => project(features(point)));
-    return { x, y };
-  };
-  const [across, up] = components.map(({ direction, share }) => {
-    const strongest = names[d3.maxIndex(direction, (weight) => Math.abs(weight))];
-    return {
-      label: share > 1e-6 ? `${percent(share)} of the spread, led by ${clip(strongest, 26)}` : null,
-      ticks: 0,
-      inset: 16,
-    };
-  });
-  const trials = rows.map((row) => ({ ...row, ...locate(row) })).reverse();
+  const { rows, view } = selection;
+  const { map } = view;
+  if (!map) return null;
+  const [across, up] = map.components.map((component) => ({
+    label:
+      component && `${percent(component.share)} of the spread, led by ${clip(component.knob, 26)}`,
+    ticks: 0,
+    inset: 16,
+  }));
+  const spots = new Map(view.trials.map((trial, at) => [trial, map.trials[at]]));
+  /** @param {number[]} spot */
+  const locate = ([x, y] = [0, 0]) => ({ x, y });
+  const trials = rows.map((row) => ({ ...row, ...locate(spots.get(row.trial)) })).reverse();
   const gaps = view.gaps.map((gap, at) => ({
     at,
     ...selection.place(gap),
-    ...locate(selection.place(gap)),
+    ...locate(map.gaps[at]),
   }));
+  const failed = trials.filter(({ trial }) => hasFailed(trial));
+  const queued = trials.filter(({ trial }) => trial.origin === "queued");
   const r = rows.length > 500 ? 2 : 4;
   const { node, redraw } = responsive((width) => {
     const { step } = selection;
@@ -65,7 +55,7 @@ function overview(selection) {
           { ...at, r, fill: MUTED, opacity: 0.15 },
         ),
         Plot.dot(
-          trials.filter((row) => passes(row, step)),
+          trials.filter((row) => passes(row, step) && !hasFailed(row.trial)),
           {
             ...at,
             r,
@@ -74,11 +64,16 @@ function overview(selection) {
             tip: true,
           },
         ),
+        Plot.dot(
+          failed.filter((row) => passes(row, step)),
+          { ...at, r, symbol: "times", stroke: FAILED },
+        ),
+        Plot.dot(queued, { ...at, r: 7, symbol: "diamond", stroke: "currentColor" }),
         Plot.dot(gaps, {
           ...at,
           r: 10,
           opacity,
-          stroke: "currentColor",
+          stroke: (gap) => (selection.failingGaps[gap.at] ? FAILED : "currentColor"),
           fill: (gap) => (gap.at === selection.gap ? "currentColor" : "var(--card)"),
         }),
         Plot.text(gaps, {
@@ -91,9 +86,13 @@ function overview(selection) {
     });
   });
   selection.watch(redraw);
+  /** @type {Parameters<typeof legend>[0]} */
+  const keys = gaps.length > 0 ? [["gap", "currentColor", "○"]] : [];
+  if (failed.length > 0) keys.push(["failed", FAILED, "×"]);
+  if (queued.length > 0) keys.push(["queued", "currentColor", "◇"]);
   return card(
     "Map of the configurations (PCA)",
-    div("title", ramp("best", "worst"), gaps.length > 0 && legend([["gap", "currentColor", "○"]])),
+    div("title", ramp("best", "worst"), legend(keys)),
     node,
     note("Points that meet here may lie far apart in directions that the map leaves out."),
   );
@@ -117,20 +116,25 @@ function proposals(selection) {
         ? "queued"
         : !passes(selection.place(gap), selection.step) && "outside the selection";
       choices[at].ariaPressed = String(at === selection.gap);
-      const predicted = `predicted ${measured(objective, gap.value)} ± ${number(Number(gap.spread.toPrecision(2)))}`;
-      fill(
-        choices[at],
-        el("strong", {}, `Gap ${at + 1}`),
-        span("", predicted),
-        span("was", remark),
-      );
+      const spread = number(Number(gap.spread.toPrecision(2)));
+      const outlook = selection.failingGaps[at]
+        ? span("bad", "where trials fail")
+        : span(
+            "",
+            gap.value === null
+              ? "untried"
+              : `predicted ${measured(objective, gap.value)} ± ${spread}`,
+          );
+      fill(choices[at], el("strong", {}, `Gap ${at + 1}`), outlook, span("was", remark));
     }
     fill(command, copyable(gaps[selection.gap].command));
   });
   return card(
-    "Gaps worth a trial",
+    "Gaps",
     note(
-      `Far from every trial, yet predicted to do well. The best found measured ${summary.best_value}.`,
+      gaps[0].value === null
+        ? "Far from every trial. The trials explain too little to say how these would do."
+        : `The most promising of those far from every trial. The search's candidate measured ${summary.best_value}.`,
     ),
     div("", ...choices),
     command,

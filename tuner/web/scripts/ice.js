@@ -3,7 +3,7 @@
 
 import { valuesOf } from "#axes";
 import { button, card, code, div, el, factList, fill, note, span } from "#dom";
-import { measured, objectiveLabel } from "#format";
+import { cost, measured, objectiveLabel } from "#format";
 import { passes } from "#selection";
 
 /** @import { Row, Selection } from "#selection" */
@@ -15,7 +15,7 @@ const results = (rows) => valuesOf(rows.map(({ trial }) => trial));
 
 /** @param {Selection} selection @param {Row[]} rows @returns {[string, string][]} */
 function statistics({ view: { objective } }, rows) {
-  const values = results(rows);
+  const values = d3.sort(results(rows), (value) => cost(objective, value));
   /** @param {number | undefined} value */
   const shown = (value) => measured(objective, value ?? null);
   return [
@@ -148,7 +148,9 @@ export function history(selection) {
       );
       return step;
     });
+    const hadFocus = list.contains(document.activeElement);
     fill(list, ...steps);
+    if (hadFocus) steps[selection.cursor].focus({ preventScroll: true });
     list.scrollTop = steps[selection.cursor].offsetTop - list.clientHeight / 2;
   });
   return card("History", note("Click a step to return to it."), list);

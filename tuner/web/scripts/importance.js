@@ -1,60 +1,85 @@
 // Which knobs matter: both scores, each knob's effect, and the strongest pair.
 
 import { knobAxis } from "#axes";
-import { BEST, chart, DEFAULT, legend, MUTED, merit, ramp } from "#chart";
+import { BEST, chart, DEFAULT, FAILED, legend, MUTED, marginFor, merit, ramp } from "#chart";
 import { card, caution, code, div, el, meter, note, span, table, titledSection } from "#dom";
-import { brief, clip, cost, measured, objectiveLabel, percent, setting, withUnit } from "#format";
+import { failingRegion, failingSpans, placed, within } from "#failing";
+import {
+  clip,
+  cost,
+  labels,
+  measured,
+  objectiveLabel,
+  percent,
+  setting,
+  tick,
+  withUnit,
+} from "#format";
+
+/** @typedef {import("#failing").Placed} Placed */
 
 /** @param {View} view */
 export function importance(view) {
-  const { importance } = view.summary;
-  if (!importance) {
-    return titledSection(
-      "Importance",
-      "Ranking knobs takes five different configurations, one of them successful.",
-    );
-  }
-  const { configs, r2, trustworthy } = importance.fit;
+  if (view.windows.length > 0) return null;
+  const { importance, importance_note: lead } = view.summary;
+  if (!importance) return titledSection("Importance", lead);
+  const trials = placed(view.trials, view.knobs.map(knobAxis));
   return titledSection(
     "Importance",
-    `Predictions of a random forest fitted to ${configs} configurations. Its cross-validated R² is ${r2.toFixed(2)}, where 1 is perfect.`,
-    !trustworthy &&
+    lead,
+    !importance.fit.trustworthy &&
       caution(
         "Too few trials, or too poor a fit, to trust this section. Run more trials, or reduce the noise.",
       ),
-    div("columns", scores(importance), pair(view, importance)),
-    effects(view, importance),
+    div("columns", scores(view, importance), pair(view, importance, trials)),
+    effects(view, importance, trials),
   );
 }
 
 /** @param {View} view @param {string} name */
 function axisOf({ knobs }, name) {
-  return knobAxis(knobs[knobs.findIndex((knob) => knob.name === name)]);
+  const index = knobs.findIndex((knob) => knob.name === name);
+  return { index, ...knobAxis(knobs[index]) };
 }
 
-/** @param {Importance} importance */
-function scores({ knobs }) {
-  /** @param {Score} score */
-  const cell = (score) =>
-    span("share", meter(score), `${percent(score.value)} ± ${Math.round(100 * score.spread)}`);
-  const rows = knobs.map(({ knob, fanova, paper }) => [code(knob), cell(fanova), cell(paper)]);
+/** @param {View} view @param {Importance} importance */
+function scores({ summary: { intervals } }, { knobs }) {
+  const rows = knobs.map(({ knob, fanova, paper }, at) => {
+    const { low, high } = intervals[at];
+    return [
+      code(knob),
+      span(
+        "share",
+        meter(fanova.value, low, high),
+        `${percent(fanova.value)} (${Math.round(100 * low)} to ${Math.round(100 * high)})`,
+      ),
+      span("share", meter(paper.value), percent(paper.value)),
+    ];
+  });
   return card(
     "Share of the variation that each knob causes",
-    table(["Knob", "Over the whole space", "Near the defaults"], rows),
+    div("named", table(["Knob", "Over the whole space", "Near the defaults"], rows)),
     note(
-      "The first score is fANOVA's. The second moves one knob with the others at their defaults. ± is the standard deviation over the trees.",
+      "The first score is fANOVA's, with its 90% interval. The second moves one knob with the others at their defaults.",
     ),
   );
 }
 
-/** @param {View} view @param {Importance} importance */
-function pair(view, { strongest_pair: grid, interactions }) {
+/** @param {View} view @param {Importance} importance @param {Placed[]} trials */
+function pair(view, { strongest_pair: grid, interactions }, trials) {
   if (!grid) return null;
   const { objective, summary } = view;
   const [down, across] = grid.knobs.map((name) => axisOf(view, name));
-  const cells = grid.costs.flatMap((costs, row) =>
-    costs.map((cost, column) => ({ row, column, cost })),
+  const isFailing = failingRegion(trials, [down.index, across.index]);
+  const all = grid.costs.flatMap((costs, row) =>
+    costs.map((cost, column) => ({
+      row,
+      column,
+      cost,
+      fails: isFailing([down.position(grid.rows[row]), across.position(grid.columns[column])]),
+    })),
   );
+  const [cells, failing] = [false, true].map((fails) => all.filter((cell) => cell.fails === fails));
   const [low = 0, high = 0] = d3.extent(cells, (cell) => cell.cost);
   /** @param {import("#axes").Axis} axis @param {Value[]} values @param {Scored} scored */
   const nearest = (axis, values, { config }) =>
@@ -69,7 +94,7 @@ function pair(view, { strongest_pair: grid, interactions }) {
   const scale = (axis, values, most) => ({
     label: clip(withUnit(axis.name, axis.unit), 50),
     ticks: d3.range(0, values.length, Math.ceil(values.length / most)),
-    tickFormat: (/** @type {number} */ at) => brief(values[at]),
+    tickFormat: (/** @type {number} */ at) => labels(values)[at],
     padding: 0,
   });
   /** @param {(typeof cells)[number]} cell */
@@ -88,16 +113,26 @@ function pair(view, { strongest_pair: grid, interactions }) {
       legend([
         ["default", "currentColor", "□"],
         ["best found", "currentColor", "★"],
+        ...failingKey(failing.length > 0),
       ]),
     ),
     chart("The predicted objective over two knobs", (width) => ({
       height: 300,
-      marginLeft: down.choices ? 90 : 48,
+      marginLeft: 16 + 6.6 * (d3.max(labels(grid.rows), ({ length }) => length) ?? 0),
       x: scale(across, grid.columns, width / 70),
       y: { ...scale(down, grid.rows, 8), reverse: true, labelAnchor: "top" },
       color: { type: "linear", interpolate: merit },
       marks: [
         Plot.cell(cells, { ...at, fill: "cost", inset: -0.25, title, tip: true }),
+        Plot.cell(failing, { ...at, fill: FAILED, opacity: 0.12 }),
+        Plot.dot(failing, {
+          ...at,
+          symbol: "times",
+          r: 2,
+          stroke: FAILED,
+          strokeWidth: 1,
+          className: "failing",
+        }),
         Plot.cell(place(summary.verdict.default), { ...at, stroke: "#111", strokeWidth: 2.5 }),
         Plot.dot(place(summary.verdict.best), {
           ...at,
@@ -115,26 +150,37 @@ function pair(view, { strongest_pair: grid, interactions }) {
   );
 }
 
-/** @param {View} view @param {Importance} importance */
-function effects(view, { knobs }) {
+/** @param {boolean} isShown @returns {Parameters<typeof legend>[0]} */
+const failingKey = (isShown) => (isShown ? [["trials fail", FAILED, "×"]] : []);
+
+/** @param {View} view @param {Importance} importance @param {Placed[]} trials */
+function effects(view, { knobs }, trials) {
+  const failed = trials.filter((trial) => trial.failed);
   const { objective, summary } = view;
   const curves = knobs.map(({ knob, curve }) => {
     const axis = axisOf(view, knob);
-    const points = curve.map((effect) => ({
-      at: axis.position(effect.value),
-      mean: cost(objective, effect.cost),
-      low: cost(objective, effect.cost) - effect.spread,
-      high: cost(objective, effect.cost) + effect.spread,
-      alone: cost(objective, effect.cost_at_defaults),
-    }));
-    return { axis, points };
+    const spans = failingSpans(trials, axis.index);
+    const points = curve.map((effect) => {
+      const at = axis.position(effect.value);
+      // Plot leaves a gap in a line where a value is not a number.
+      const sign = within(spans, at) ? Number.NaN : cost(objective, 1);
+      const mean = sign * effect.cost;
+      return {
+        at,
+        mean,
+        low: mean - effect.spread,
+        high: mean + effect.spread,
+        alone: sign * effect.cost_at_defaults,
+      };
+    });
+    return { axis, points, spans };
   });
   // One scale for all, so that a knob that does little looks flat.
   const ends = curves.flatMap(({ points }) =>
     points.flatMap(({ low, high, alone }) => [low, high, alone]),
   );
   const domain = d3.extent(ends);
-  const panels = curves.map(({ axis, points }) => {
+  const panels = curves.map(({ axis, points, spans }) => {
     /** @param {Scored} scored @param {string} stroke */
     const mark = ({ config }, stroke) =>
       Plot.dotX([axis.position(config[axis.name])], {
@@ -170,15 +216,33 @@ function effects(view, { knobs }) {
         height: 130,
         marginTop: 8,
         marginBottom: 24,
-        marginLeft: 40,
+        marginLeft: marginFor(ends),
         x: {
           domain: [0, 1],
           label: null,
           ticks: ticks.map(({ at }) => at),
           tickFormat: (_, at) => ticks[at].label,
         },
-        y: { domain, label: null, grid: true, ticks: 3, insetBottom: 8, tickFormat: brief },
-        marks: [...marks, mark(summary.verdict.default, DEFAULT), mark(summary.verdict.best, BEST)],
+        y: { domain, label: null, grid: true, ticks: 3, insetBottom: 8, tickFormat: tick },
+        marks: [
+          Plot.rectX(spans, {
+            x1: "0",
+            x2: "1",
+            fill: FAILED,
+            opacity: 0.14,
+            className: "failing",
+          }),
+          Plot.dotX(new Set(failed.map(({ positions }) => positions[axis.index].toFixed(2))), {
+            x: Number,
+            frameAnchor: "top",
+            symbol: "times",
+            r: 2.5,
+            stroke: FAILED,
+          }),
+          ...marks,
+          mark(summary.verdict.default, DEFAULT),
+          mark(summary.verdict.best, BEST),
+        ],
       })),
     );
   });
@@ -189,6 +253,7 @@ function effects(view, { knobs }) {
       ["others at their defaults", MUTED, "╌"],
       ["default", DEFAULT, "▲"],
       ["best found", BEST, "▲"],
+      ...failingKey(failed.length > 0),
     ]),
     div("panels", ...panels),
   );

@@ -4,8 +4,11 @@ import { comparison } from "#compare";
 import { el, fill, tabs } from "#dom";
 import { explore } from "#explore";
 import { importance } from "#importance";
+import { keepFocus, recall, remember } from "#memory";
 import { planSections } from "#plan";
 import { search } from "#search";
+import { timeline } from "#timeline";
+import { front, sizing } from "#tradeoffs";
 import { verdict } from "#verdict";
 import { why } from "#why";
 
@@ -13,7 +16,8 @@ import { why } from "#why";
 const part = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
 
 /** @param {View} view */
-const session = (view) => [verdict, search, importance, why, explore].map((draw) => draw(view));
+const session = (view) =>
+  [verdict, timeline, front, sizing, search, importance, why, explore].map((draw) => draw(view));
 
 /** @param {(HTMLElement | null)[]} sections */
 function show(sections) {
@@ -24,22 +28,27 @@ function show(sections) {
   fill(part("contents"), ...links);
 }
 
-/** @param {View[]} views */
-function showSeveral(views) {
+/** @param {View[]} views @param {Standings} standings */
+function showSeveral(views, standings) {
   const names = ["Comparison", ...views.map((view) => view.summary.name)];
-  const chooser = tabs(names, (at) => show(at ? session(views[at - 1]) : comparison(views)));
+  const chooser = tabs("session", names, (at) =>
+    show(at ? session(views[at - 1]) : comparison(views, standings)),
+  );
   chooser.id = "sessions";
   part("page").before(chooser);
 }
 
+const { style } = document.documentElement;
+style.colorScheme = recall("theme", "");
 part("theme").addEventListener("click", () => {
-  const { style } = document.documentElement;
   const preferred = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
   style.colorScheme = (style.colorScheme || preferred) === "dark" ? "light" : "dark";
+  remember("theme", style.colorScheme);
 });
 
 /** @type {Page} */
 const page = JSON.parse(part("data").textContent ?? "");
-if (page.kind === "plan") show(planSections(page.data.plan, page.data.dominated));
-else if (page.data.length > 1) showSeveral(page.data);
+if (page.kind === "plan") show(planSections(page.plan, page.dominated));
+else if (page.standings) showSeveral(page.data, page.standings);
 else show(session(page.data[0]));
+keepFocus();

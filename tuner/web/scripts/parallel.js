@@ -3,7 +3,9 @@
 import { legend, ramp, responsive } from "#chart";
 import { card, div, el, fill, note } from "#dom";
 import { clip, withUnit } from "#format";
+import { recall, remember } from "#memory";
 import { bestOrder, PROPERTIES } from "#ordering";
+import { ranges } from "#ranges";
 
 /** @import { Selection } from "#selection" */
 /** @typedef {(axis: number) => number} Across */
@@ -24,20 +26,27 @@ export function parallel(selection) {
   const { axes, view } = selection;
   const ranked = view.summary.importance?.knobs.map(({ knob }) => knob) ?? [];
   const knobs = d3.sort(selection.knobs.keys(), (at) => ranked.indexOf(axes[at].name));
-  let order = [knobs.length, ...knobs];
+  const key = `order ${selection.key}`;
+  let order = recall(key, [knobs.length, ...knobs]);
   let update = () => {};
   /** @param {number[]} next */
   const reorder = (next) => {
     order = next;
+    remember(key, order);
     update();
   };
   /** @param {number} axis @param {number} place */
   const move = (axis, place) =>
     reorder(order.filter((other) => other !== axis).toSpliced(Math.max(0, place), 0, axis));
 
+  const longest = d3.max(axes, ({ ticks }) => d3.max(ticks, ({ label }) => label.length)) ?? 0;
+  const left = Math.max(MARGIN.left, 10 + 6.6 * longest);
   const { node } = responsive((room) => {
-    const width = Math.max(room, MARGIN.left + MARGIN.right + LEAST_SPACING * knobs.length);
-    const slots = d3.scaleLinear([0, knobs.length], [MARGIN.left, width - MARGIN.right]);
+    const width = Math.max(
+      room,
+      left + MARGIN.right + Math.max(LEAST_SPACING, left) * knobs.length,
+    );
+    const slots = d3.scaleLinear([0, knobs.length], [left, width - MARGIN.right]);
     /** @type {Across} */
     const x = (axis) => slots(order.indexOf(axis));
     const canvas = el("canvas", { style: `width: ${width}px; height: ${HEIGHT}px` });
@@ -60,7 +69,13 @@ export function parallel(selection) {
       drawLines(canvas, width, selection, order, x);
       const shown = view.gaps[selection.gap];
       const positions = shown && selection.place(shown).positions;
-      gap.attr("d", positions ? d3.line(x, (axis) => y(positions[axis]))(order) : null);
+      // Without a prediction, a gap has no place on the objective's axis.
+      const isPredicted = shown?.value !== null && !selection.failingGaps[selection.gap];
+      const line = d3.line(x, (axis) => y(positions[axis]));
+      gap.attr(
+        "d",
+        positions ? line.defined((axis) => isPredicted || axis < knobs.length)(order) : null,
+      );
     };
     update();
     return div("scroll", el("div", { id: "parallel" }, canvas, svg.node()));
@@ -70,8 +85,7 @@ export function parallel(selection) {
     fill(
       keys,
       ramp("best", "worst"),
-      view.gaps.length > 0 &&
-        legend([[`gap ${selection.gap + 1}, predicted`, "currentColor", "╌"]]),
+      view.gaps.length > 0 && legend([[`gap ${selection.gap + 1}`, "currentColor", "╌"]]),
     );
     update();
   });
@@ -82,6 +96,7 @@ export function parallel(selection) {
     ),
     keys,
     node,
+    ranges(selection),
     weighting(selection, reorder),
   );
 }
@@ -172,8 +187,10 @@ function drawLines(canvas, width, { rows, step }, order, x) {
 
 /** @param {Selection} selection @param {(order: number[]) => void} reorder */
 function weighting(selection, reorder) {
-  const sliders = Object.keys(PROPERTIES).map((name) =>
-    el("input", { type: "range", name, min: "0", max: "10", value: "0" }),
+  const key = `weights ${selection.key}`;
+  const saved = recall(key, ["0"]);
+  const sliders = Object.keys(PROPERTIES).map((name, at) =>
+    el("input", { type: "range", name, min: "0", max: "10", value: saved[at] ?? "0" }),
   );
   const labels = sliders.map((slider) => el("label", {}, slider.name, slider));
   const form = el(
@@ -183,6 +200,10 @@ function weighting(selection, reorder) {
     ...labels,
   );
   form.addEventListener("change", () => {
+    remember(
+      key,
+      sliders.map(({ value }) => value),
+    );
     const rows = sample(selection.step.rows);
     const columns = selection.axes.map((_, axis) => rows.map((row) => row.positions[axis]));
     reorder(

@@ -1,15 +1,17 @@
 // How the search went: the best so far, the failures, and how right the priors were.
 
 import { valuesOf } from "#axes";
-import { BEST, chart, DEFAULT, FAILED, legend, MUTED, scaleFor } from "#chart";
+import { BEST, chart, DEFAULT, FAILED, legend, MUTED, marginFor, scaleFor } from "#chart";
 import { card, code, div, el, note, table, titledSection } from "#dom";
-import { cost, measured, objectiveLabel } from "#format";
+import { hasFailed } from "#failing";
+import { findings } from "#findings";
+import { cost, measured, objectiveLabel, wholeTicks } from "#format";
 
-/** The best value up to each trial that has one. @param {View} view */
+/** The best value within the bounds, up to each trial that has one. @param {View} view */
 export function bestSoFar({ trials, objective }) {
   let best = Infinity;
-  return trials.flatMap(({ number, value }) => {
-    if (value !== null) best = Math.min(best, cost(objective, value));
+  return trials.flatMap(({ number, value, feasible }) => {
+    if (value !== null && feasible) best = Math.min(best, cost(objective, value));
     return best === Infinity ? [] : [{ number, value: cost(objective, best) }];
   });
 }
@@ -23,7 +25,7 @@ export function search(view) {
     "Search",
     lead,
     progress(view),
-    div("columns", failures(view), priors(view)),
+    div("columns", failures(view), findings(view, "failure-causes"), priors(view)),
   );
 }
 
@@ -32,8 +34,19 @@ function progress(view) {
   const { trials, objective, summary } = view;
   const values = valuesOf(trials);
   if (values.length === 0) return null;
-  const failed = trials.filter(({ value }) => value === null);
-  const worked = trials.filter(({ value }) => value !== null);
+  const worst = objective.goal === "minimize" ? "top" : "bottom";
+  const failed = trials.filter(hasFailed);
+  const ended = trials.filter((trial) => trial.ended_early);
+  const worked = trials.filter(({ value, feasible }) => value !== null && feasible);
+  const over = trials.filter(({ value, feasible }) => value !== null && !feasible);
+  const queued = trials.filter(({ origin }) => origin === "queued");
+  const ring = {
+    x: "number",
+    symbol: "diamond",
+    r: 7,
+    stroke: "currentColor",
+    className: "queued",
+  };
   /** @type {Parameters<typeof legend>[0]} */
   const keys = [
     ["trial", MUTED, "●"],
@@ -41,6 +54,9 @@ function progress(view) {
     ["default", DEFAULT, "╌"],
   ];
   if (failed.length > 0) keys.push(["no result", FAILED, "×"]);
+  if (ended.length > 0) keys.push(["ended early", MUTED, "×"]);
+  if (over.length > 0) keys.push(["over a bound", FAILED, "○"]);
+  if (queued.length > 0) keys.push(["queued by you", "currentColor", "◇"]);
   /** @param {Trial} trial */
   const title = (trial) =>
     `Trial ${trial.number}: ${measured(objective, trial.value)}\n${trial.origin}`;
@@ -49,7 +65,13 @@ function progress(view) {
     legend(keys),
     chart("The objective by trial", (width) => ({
       height: 300,
-      x: { label: "trial", ticks: Math.min(trials.length, width / 90), tickFormat: "d", inset: 6 },
+      marginLeft: marginFor(values),
+      x: {
+        label: "trial",
+        ticks: wholeTicks(1, trials[trials.length - 1].number, width),
+        tickFormat: "d",
+        inset: 6,
+      },
       y: { ...scaleFor(values), label: objectiveLabel(objective), grid: true, ticks: 5 },
       marks: [
         Plot.dot(worked, {
@@ -73,13 +95,20 @@ function progress(view) {
           strokeWidth: 2.5,
           curve: "step-after",
         }),
+        Plot.dot(over, { x: "number", y: "value", stroke: FAILED, r: 3, title }),
         Plot.dot(failed, {
           x: "number",
-          frameAnchor: objective.goal === "minimize" ? "top" : "bottom",
+          frameAnchor: worst,
           symbol: "times",
           stroke: FAILED,
           title,
         }),
+        Plot.dot(ended, { x: "number", frameAnchor: worst, symbol: "times", stroke: MUTED, title }),
+        Plot.dot(queued, { ...ring, y: "value" }),
+        Plot.dot(
+          queued.filter(({ value }) => value === null),
+          { ...ring, frameAnchor: worst },
+        ),
       ],
     })),
   );

@@ -8,20 +8,85 @@ type Child = Node | string | null | undefined | false;
 type PlotOptions = import("@observablehq/plot").PlotOptions;
 
 type Page =
-  { kind: "sessions"; data: View[] } | { kind: "plan"; data: { plan: Plan; dominated: number } };
+  | { kind: "sessions"; data: View[]; standings: Standings | null }
+  | { kind: "plan"; plan: Plan; dominated: number };
+
+interface Standings {
+  decision: string;
+  headline: string;
+  winner: number | null;
+  are_alike: boolean;
+  entries: {
+    value: number | null;
+    low: number | null;
+    high: number | null;
+    runs: number;
+    shown: string;
+  }[];
+}
 
 interface View {
   summary: Summary;
   objective: Objective;
-  references: [string, number][];
   pairs: [number | null, number | null][];
-  exports: { format: string; command: string; text: string }[];
+  exports: Export[];
   knobs: Knob[];
   trials: Trial[];
   failures: Failure[];
   runs: { default: Run | null; best: Run | null };
-  portrait: Portrait | null;
+  accesses: Accesses | null;
   gaps: Gap[];
+  map: ConfigurationMap | null;
+  front: Front | null;
+  sizing: Sizing | null;
+  windows: LiveWindow[];
+}
+
+interface Export {
+  format: string;
+  command: string;
+  text: string | null;
+}
+
+interface ConfigurationMap {
+  components: ({ share: number; knob: string } | null)[];
+  trials: [number, number][];
+  gaps: [number, number][];
+}
+
+interface Front {
+  second: Objective;
+  points: { value: number | null; second: number | null; exports: Export[] }[];
+}
+
+interface Sizing {
+  size: Objective;
+  time: Objective;
+  runs: { number: number; size: number; time: number; feasible: boolean }[];
+  chosen: { label: string; size: number } | null;
+  limit: number | null;
+  all_fast: number | null;
+}
+
+interface LiveWindow {
+  number: number;
+  started: number;
+  role: string;
+  phase: number;
+  value: number | null;
+  slack: number | null;
+  breach: boolean;
+  rollback: boolean;
+  adopted: boolean;
+  reason: string | null;
+}
+
+interface Findings {
+  id: string;
+  title: string;
+  note: string;
+  header: string[];
+  rows: { cells: string[]; is_bad: boolean }[];
 }
 
 interface Objective {
@@ -33,6 +98,8 @@ interface Objective {
 interface Summary {
   name: string;
   decision: string;
+  tone: "good" | "unsure" | "keep";
+  recommends_best: boolean;
   headline: string;
   cautions: string[];
   verdict: Verdict;
@@ -40,7 +107,11 @@ interface Summary {
   best_value: string;
   changes: { knob: string; unit: string; default: string; best: string }[];
   facts: [string, string][];
+  references: [string, number][];
+  findings: Findings[];
   importance: Importance | null;
+  intervals: { low: number; high: number }[];
+  importance_note: string;
 }
 
 type Conclusion =
@@ -50,13 +121,25 @@ type Conclusion =
   | "no_gain"
   | "unreliable"
   | "default_fails"
-  | "unconfirmed";
+  | "unconfirmed"
+  | "infeasible";
+
+interface Gain {
+  ratio: number | null;
+  low: number | null;
+  high: number | null;
+  pairs: number;
+}
 
 interface Verdict {
   failed: number;
   default: Scored;
   best: Scored;
-  gain: { ratio: number | null; low: number | null; high: number | null; pairs: number };
+  recommended: Record<string, Value>;
+  gain: Gain;
+  bounds: unknown[];
+  workloads: { name: string; gain: Gain; is_worse: boolean }[];
+  mechanisms: { name: string; value: number | null }[];
   conclusion: Conclusion;
   priors: { name: string; trials: number; rank_correlation: number | null; weight: number }[];
   simulated: boolean;
@@ -87,6 +170,9 @@ interface Trial {
   status: string;
   origin: string;
   value: number | null;
+  second: number | null;
+  feasible: boolean;
+  ended_early: boolean;
   settings: Value[];
 }
 
@@ -101,7 +187,7 @@ interface Failure {
 }
 
 interface Gap {
-  value: number;
+  value: number | null;
   spread: number;
   settings: Value[];
   command: string;
@@ -147,7 +233,7 @@ interface Run {
   timeline: Moment[];
 }
 
-interface Portrait {
+interface Accesses {
   source: string;
   footprint: number;
   fast_size: number;

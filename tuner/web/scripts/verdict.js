@@ -1,87 +1,66 @@
 // The first screen: whether to deploy, what to change, and how sure that is.
 
 import { BEST, chart, DEFAULT } from "#chart";
-import {
-  card,
-  caution,
-  code,
-  copyable,
-  div,
-  el,
-  factList,
-  fill,
-  meter,
-  note,
-  section,
-  span,
-  table,
-  tabs,
-} from "#dom";
-import { brief, measured, objectiveLabel, percent, times } from "#format";
-
-/** @type {Record<Conclusion, "good" | "unsure" | "keep">} */
-const TONES = {
-  confirmed: "good",
-  default_fails: "good",
-  unconfirmed: "unsure",
-  no_result: "unsure",
-  default_is_best: "keep",
-  no_gain: "keep",
-  unreliable: "keep",
-};
-
-const YARDSTICKS = new Map([
-  ["all-fast", "all in the fast tier"],
-  ["clairvoyant", "with foresight"],
-  ["first-touch", "no migration"],
-]);
-
-/** @param {Verdict} verdict */
-export const tone = ({ conclusion }) => TONES[conclusion];
+import { card, caution, code, div, el, factList, meter, note, section, span, table } from "#dom";
+import { exportsCard } from "#exports";
+import { findings, mechanisms, workloads } from "#findings";
+import { measured, objectiveLabel, percent, tick, times } from "#format";
 
 /** @param {View} view */
 export function verdict(view) {
   const { summary } = view;
   const { simulated, conclusion } = summary.verdict;
   const banner = div(
-    `banner ${tone(summary.verdict)}`,
+    `banner ${summary.tone}`,
     note(span("badge", simulated ? "Simulated" : "Measured"), summary.name),
     el("h1", {}, summary.decision),
-    el("p", { class: "lead" }, summary.headline),
-    ...summary.cautions.map(caution),
+    el("p", { class: "lead" }, ...withCode(summary.headline)),
+    div("cautions", ...summary.cautions.map((text) => caution(...withCode(text)))),
   );
+  const cards =
+    conclusion === "no_result"
+      ? []
+      : [
+          gain(view),
+          changes(view),
+          findings(view, "bounds"),
+          workloads(view),
+          mechanisms(view),
+          exportsCard("Export", view.exports, "form"),
+        ];
   const facts = card("Workload and host", factList(summary.facts));
-  const cards = conclusion === "no_result" ? [] : [gain(view), changes(view), exports(view)];
   return section("Verdict", banner, div("columns", ...cards, facts));
 }
+
+/** Messages set names in backticks. @param {string} text */
+const withCode = (text) => text.split(/`([^`]+)`/).map((part, at) => (at % 2 ? code(part) : part));
 
 /** @param {View} view */
 function gain(view) {
   const { gain, conclusion } = view.summary.verdict;
   const { ratio, low, high, pairs } = gain;
   if (ratio === null || conclusion === "default_is_best") return card("Result", bars(view));
-  const sureness =
+  const [band, key] =
     low === null || high === null
-      ? "No interval: that takes two finished pairs of confirmation runs."
-      : `The band is the 95% interval, from ${pairs} pairs of runs.`;
+      ? []
+      : [
+          interval(ratio, low, high),
+          note(`The band is the 95% interval, from ${pairs} pairs of runs.`),
+        ];
+  // Only a confirmed gain gets a figure of its own.
+  if (conclusion !== "confirmed") return card("Result", bars(view), band, key);
   return card(
     "Gain over the default",
-    div(
-      "gain",
-      span(`figure ${tone(view.summary.verdict)}`, times(ratio)),
-      div("", inWords(view), note(sureness)),
-    ),
-    interval(ratio, low ?? ratio, high ?? ratio),
+    div("gain", span("figure good", times(ratio)), div("", inWords(view, ratio), key)),
+    band,
     bars(view),
   );
 }
 
-/** A ratio is easily misread, so the change is also given as a share. @param {View} view */
-function inWords({ summary: { verdict }, objective }) {
-  const [before, after] = [verdict.default.value, verdict.best.value];
-  if (before === null || after === null || before <= 0 || after === before) return null;
-  const change = d3.format(".2~p")(Math.abs(after / before - 1));
-  return el("strong", {}, `${change} ${after < before ? "lower" : "higher"} ${objective.label}`);
+/** A ratio is easily misread, so it is also given as a share. @param {View} view @param {number} ratio */
+function inWords({ objective: { goal, label } }, ratio) {
+  const [change, way] = goal === "minimize" ? [1 - 1 / ratio, "lower"] : [ratio - 1, "higher"];
+  return el("strong", {}, `${d3.format(change < 0.001 ? ".2p" : ".1%")(change)} ${way} ${label}`);
 }
 
 /** @param {number} ratio @param {number} low @param {number} high */
@@ -112,23 +91,26 @@ function interval(ratio, low, high) {
 }
 
 /** The default, the best and the yardsticks on one scale. @param {View} view */
-function bars({ summary: { verdict }, objective, references, pairs }) {
+function bars({ summary: { verdict, references }, objective, pairs }) {
   const rows = [{ name: "default", value: verdict.default.value, colour: DEFAULT }];
   if (verdict.conclusion !== "default_is_best") {
-    rows.push({ name: "best found", value: verdict.best.value, colour: BEST });
+    const isBest = ["confirmed", "default_fails"].includes(verdict.conclusion);
+    rows.push({
+      name: isBest ? "best found" : "candidate",
+      value: verdict.best.value,
+      colour: isBest ? BEST : "var(--muted)",
+    });
   }
-  for (const [name, value] of references) {
-    rows.push({ name: YARDSTICKS.get(name) ?? name, value, colour: "var(--line)" });
-  }
-  const runs = pairs.flatMap((pair) => pair.map((value, at) => ({ name: rows[at].name, value })));
+  for (const [name, value] of references) rows.push({ name, value, colour: "var(--line)" });
+  const runs = pairs.flatMap((pair) => pair.map((value, at) => ({ name: rows[at]?.name, value })));
   const longest = d3.max(rows, ({ name }) => name.length) ?? 0;
   return chart("The objective for the default and the best configuration", () => ({
     height: 40 + 26 * rows.length,
     marginTop: 4,
     marginBottom: 36,
-    marginLeft: 14 + 5.2 * Math.max(longest, 12),
-    marginRight: 84,
-    x: { label: objectiveLabel(objective), ticks: 4, tickFormat: brief },
+    marginLeft: 14 + 5.8 * Math.max(longest, 12),
+    marginRight: 20 + 7.2 * (d3.max(rows, ({ value }) => measured(objective, value).length) ?? 0),
+    x: { label: objectiveLabel(objective), ticks: 4, tickFormat: tick },
     y: { domain: rows.map(({ name }) => name), label: null, tickSize: 0, padding: 0.3 },
     color: { type: "identity" },
     marks: [
@@ -147,8 +129,9 @@ function bars({ summary: { verdict }, objective, references, pairs }) {
 }
 
 /** @param {View} view */
-function changes({ summary, knobs, exports }) {
+function changes({ summary, knobs }) {
   if (summary.changes.length === 0) return null;
+  const isAdvised = summary.recommends_best;
   const ranked = summary.importance?.fit.trustworthy ? summary.importance.knobs : null;
   const rows = summary.changes.map((change) => {
     const help = knobs.find(({ name }) => name === change.knob)?.help ?? "";
@@ -156,16 +139,16 @@ function changes({ summary, knobs, exports }) {
     return [
       el("span", { title: help }, code(change.knob)),
       span("was", change.default),
-      span("", el("strong", {}, change.best), " ", span("was", change.unit)),
-      share !== undefined && span("share", meter({ value: share, spread: 0 }), percent(share)),
+      span("", el(isAdvised ? "strong" : "span", {}, change.best), " ", span("was", change.unit)),
+      share !== undefined && span("share", meter(share), percent(share)),
     ];
   });
-  const title = exports.length > 0 ? "What to change" : "The best found, which is not recommended";
-  const header = ["Knob", "Default", "Best", ranked && "Importance"];
+  const title = isAdvised ? "What to change" : "The candidate, which is not recommended";
+  const header = ["Knob", "Default", isAdvised ? "Best" : "Candidate", ranked && "Importance"];
   const kept = knobs.length - rows.length;
   return card(
     title,
-    div("changes", table(header, rows)),
+    div("changes named", table(header, rows)),
     kept > 0 &&
       note(
         kept > 1
@@ -173,19 +156,4 @@ function changes({ summary, knobs, exports }) {
           : "The other knob keeps its default.",
       ),
   );
-}
-
-/** @param {View} view */
-function exports({ exports }) {
-  if (exports.length === 0) return null;
-  const shown = div("export");
-  const formats = tabs(
-    exports.map(({ format }) => format),
-    (at) => {
-      const { text, command } = exports[at];
-      const lines = text.trimEnd().split("\n").length;
-      fill(shown, copyable(text), note(lines > 1 && `${lines} lines, `, "from ", code(command)));
-    },
-  );
-  return div("card", div("title", el("h3", {}, "Export"), formats), shown);
 }

@@ -7,16 +7,17 @@ import { bytes, byteUnit, number, percent } from "#format";
 /** @typedef {{ name: string, colour: string, run: Run }} Side */
 
 /** @param {View} view */
-export function why({ runs, portrait }) {
+export function why({ runs, accesses, summary }) {
+  const isBetter = summary.tone === "good";
   const sides = [
     { name: "default", colour: DEFAULT, run: runs.default },
-    { name: "best found", colour: BEST, run: runs.best },
+    { name: isBetter ? "best found" : "candidate", colour: BEST, run: runs.best },
   ].flatMap(({ run, ...side }) => (run ? [{ ...side, run }] : []));
   const cards = [
     migrations(sides),
     slowShare(sides),
-    portrait && heatMap(portrait),
-    portrait && missRatios(portrait),
+    accesses && heatMap(accesses),
+    accesses && missRatios(accesses),
     metrics(sides),
   ];
   if (!cards.some(Boolean)) return null;
@@ -24,7 +25,7 @@ export function why({ runs, portrait }) {
     .map(({ name, run }) => `the ${name} (trial ${run.number})`)
     .join(" and of ");
   return titledSection(
-    "Why",
+    isBetter ? "Why" : "Runs",
     compared && `One run of ${compared}. ${contrast(sides)}`,
     div("columns", ...cards),
   );
@@ -34,7 +35,7 @@ export function why({ runs, portrait }) {
 function contrast(sides) {
   const [before, after] = sides.map(({ run }) => run.metrics.bytes_moved);
   if (before === undefined || after === undefined) return "";
-  return `The default moved ${bytes(before)} between the tiers, and the best ${bytes(after)}.`;
+  return `The default moved ${bytes(before)} between the tiers, and the ${sides[1].name} ${bytes(after)}.`;
 }
 
 /** @param {Side[]} sides */
@@ -103,7 +104,7 @@ function slowShare(sides) {
   );
 }
 
-/** @param {Portrait} portrait */
+/** @param {Accesses} accesses */
 function heatMap({ heat: stretches, footprint, source }) {
   // A stretch that only places pages has no accesses to show.
   const heat = stretches.filter((stretch) => stretch.some((share) => share > 0));
@@ -144,7 +145,7 @@ function heatMap({ heat: stretches, footprint, source }) {
   );
 }
 
-/** @param {Portrait} portrait */
+/** @param {Accesses} accesses */
 function missRatios({ curve, knees, fast_size, footprint }) {
   const unit = byteUnit(footprint);
   const at = { x: (/** @type {number[]} */ [size]) => size / unit.size, y: "1" };
@@ -188,6 +189,6 @@ function metrics(sides) {
   ]);
   return card(
     "Metrics of the whole run",
-    table(["Metric", ...sides.map(({ name }) => name)], rows),
+    div("named", table(["Metric", ...sides.map(({ name }) => name)], rows)),
   );
 }

@@ -8,7 +8,8 @@ import * as d3 from "d3";
 Object.assign(globalThis, { d3 });
 const { knobAxis } = await import("#axes");
 const { bestOrder, PROPERTIES } = await import("#ordering");
-const { principalComponents } = await import("#pca");
+const { failingRegion, failingSpans } = await import("#failing");
+const { labels, times, wholeTicks } = await import("#format");
 
 const random = d3.randomLcg(1);
 const noise = () => d3.range(400).map(random);
@@ -35,14 +36,41 @@ test("the weights choose which axes become neighbours", () => {
   assert.equal(apart(bestOrder(columns, { clusters: 1 }), 1, 4), 1);
 });
 
-test("principal components are those of a known cloud", () => {
-  // Variances of 25 along (0.6, 0.8, 0) and of 1 along (0, 0, 1).
-  const rows = d3.cross([-5, 5], [-1, 1], (long, short) => [0.6 * long + 7, 0.8 * long, short]);
-  const [first, second] = principalComponents(rows);
-  const found = [first.share, second.share, first.project(rows[0]), second.project(rows[0])];
-  for (const [at, expected] of [25 / 26, 1 / 26, 5, 1].entries()) {
-    assert(Math.abs(Math.abs(found[at]) - expected) < 1e-9, String(found));
-  }
+test("ticks differ, and count whole trials", () => {
+  assert.deepEqual(labels([0, 2e6, 4e6]), ["0", "2M", "4M"]);
+  assert.deepEqual(labels([1000100, 1000200]), ["1,000,100", "1,000,200"]);
+  assert.deepEqual(labels([1.0002, 1.0004]), ["1.0002", "1.0004"]);
+  assert.deepEqual(wholeTicks(1, 3, 900), [1, 2, 3]);
+});
+
+test("failures mark a region only where they gather", () => {
+  /** @param {(x: number, y: number) => boolean} fails */
+  const trials = (fails) =>
+    d3
+      .zip(noise(), noise())
+      .map((positions) => ({ positions, failed: fails(positions[0], positions[1]) }));
+  const side = trials((x) => x > 0.7);
+  const [[from, to], ...more] = failingSpans(side, 0);
+  assert(Math.abs(from - 0.7) < 0.02 && to === 1 && more.length === 0);
+  assert.deepEqual(
+    failingSpans(
+      trials(() => random() < 0.02),
+      0,
+    ),
+    [],
+  );
+  const inCorner = failingRegion(
+    trials((x, y) => x > 0.6 && y > 0.6),
+    [0, 1],
+  );
+  assert.deepEqual(
+    [
+      [0.8, 0.8],
+      [0.8, 0.3],
+      [0.3, 0.8],
+    ].map(inCorner),
+    [true, false, false],
+  );
 });
 
 test("a value falls in the level that names it", () => {
@@ -53,4 +81,8 @@ test("a value falls in the level that names it", () => {
   assert.deepEqual(names, ["0 to 19", "0 to 19", "20 to 39", "80 to 100"]);
   const few = axis({ min: 2, max: 8, step: 2, log: true });
   assert.deepEqual([2, 4, 6, 8].map(few.level), [0, 1, 2, 3]);
+});
+
+test("a tiny gain does not read as none", () => {
+  assert.deepEqual([1.5, 1, 1.0002].map(times), ["1.500×", "1.000×", "1.0002×"]);
 });

@@ -8,27 +8,16 @@ use rand::seq::index;
 use tiertune_input::Bytes;
 
 use super::engine::{Cpu, Memory, U64, Word, index_below, stream};
+use super::options::hot_size;
 use super::placement::{HotPages, Placement, Tiers};
 use super::plan::{Outcome, Plan, verify};
-use super::{Error, HotSet, Options};
+use super::{Error, HotSet};
 
 const WORD: usize = size_of::<U64>();
 /// Updates between two looks at the clock.
 const BATCH: usize = 1 << 14;
 /// Updates of each batch whose tier is asked for.
 const SAMPLES: usize = 32;
-
-/// The size of the hot set in a table of `size`.
-pub fn hot_size(options: &Options, size: Bytes) -> Result<Bytes, Error> {
-    match options.hot_size {
-        None => Ok(Bytes(size.0 / 8)),
-        Some(hot) if hot <= size => Ok(hot),
-        Some(hot) => Err(Error::BadOption {
-            option: "hot_size",
-            problem: format!("is {hot}, more than the size of {size}"),
-        }),
-    }
-}
 
 /// The hot pages of the two halves of the run. They are disjoint if there is room.
 fn hot_sets(plan: &Plan, pages: usize, count: usize) -> [Vec<u32>; 2] {

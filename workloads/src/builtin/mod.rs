@@ -3,7 +3,10 @@
 //! Each is written once. It runs natively at full speed, or small and with its accesses counted
 //! to make the profile that the simulator takes. Either way its result is checked.
 
+mod dispatch;
+mod edge_list;
 mod engine;
+mod error;
 mod footprint;
 mod graph;
 mod gups;
@@ -16,64 +19,23 @@ mod store;
 mod xsbench;
 
 use std::fs::File;
-use std::path::PathBuf;
-use std::{io, thread};
+use std::thread;
 
-use rayon::{ThreadPoolBuildError, ThreadPoolBuilder};
+use rayon::ThreadPoolBuilder;
 use serde::{Deserialize, Serialize};
 use tiertune_input::Bytes;
-use tiertune_probes::FileError;
 use tiertune_traces::Profile;
 
+use dispatch::NATIVE_SIZE;
 use engine::Native;
+pub use error::Error;
 pub use name::{Name, UnknownName};
 pub use options::{GraphKind, HotSet, Options};
 pub use placement::{HotPages, Placement};
-use plan::{NATIVE_SIZE, Plan};
-
-/// Why a benchmark could not run.
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    #[error("the workload option `{option}` {problem}")]
-    BadOption {
-        option: &'static str,
-        problem: String,
-    },
-    #[error("cannot read {}: {cause}", path.display())]
-    Read { path: PathBuf, cause: io::Error },
-    #[error("{}:{line}: {problem}", path.display())]
-    EdgeList {
-        path: PathBuf,
-        line: usize,
-        problem: String,
-    },
-    #[error("cannot write {}: {cause}", path.display())]
-    Write { path: PathBuf, cause: io::Error },
-    #[error("cannot map {capacity} of memory: {cause}; choose a smaller size")]
-    Map { capacity: Bytes, cause: io::Error },
-    #[error("cannot start the threads: {0}; choose fewer")]
-    Threads(ThreadPoolBuildError),
-    #[error("`slow_share` needs the host's memory nodes: {0}")]
-    Topology(FileError),
-    #[error("`slow_share` needs the move_pages system call, which a container may block: {0}")]
-    Nodes(io::Error),
-    #[error("the benchmark failed its own check: {0}")]
-    Wrong(&'static str),
-}
-
-impl Error {
-    /// Whether the user mends it by changing an option or an input file.
-    pub fn is_bad_input(&self) -> bool {
-        matches!(
-            self,
-            Self::BadOption { .. } | Self::Read { .. } | Self::EdgeList { .. }
-        )
-    }
-}
 
 /// A native run whose result passed its check.
 #[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Report {
+pub struct NativeRun {
     pub workload: Name,
     /// The kernel phase alone, without making the data or checking the result.
     pub seconds: f64,
@@ -90,6 +52,9 @@ pub struct Report {
     /// The answer that was computed, in words.
     pub result: String,
 }
+
+/// The name of [`NativeRun`] in release 0.1.
+pub use NativeRun as Report;
 
 /// A built-in benchmark with its options.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -122,12 +87,12 @@ impl Builtin {
     ///
     /// This reads a user's edge list. If that fails, so will the run, with the reason.
     pub fn resident_size(&self) -> Bytes {
-        Plan::new(self).map_or(NATIVE_SIZE, |plan| plan.size)
+        dispatch::plan(self.name, &self.options).map_or(NATIVE_SIZE, |plan| plan.size)
     }
 
     /// Runs the benchmark in this process.
-    pub fn run(&self) -> Result<Report, Error> {
-        let plan = Plan::new(self)?;
+    pub fn run(&self) -> Result<NativeRun, Error> {
+        let plan = dispatch::plan(self.name, &self.options)?;
         footprint::check_fits(plan.size)?;
         let cpus = || thread::available_parallelism().map_or(1, usize::from);
         let threads = self
@@ -137,9 +102,9 @@ impl Builtin {
         let pool = ThreadPoolBuilder::new().num_threads(threads).build();
         let pool = pool.map_err(Error::Threads)?;
         let mut cpu = Native::new(&pool);
-        let outcome = plan.run(&mut cpu, &plan.memory(threads)?)?;
+        let outcome = dispatch::run(&plan, &mut cpu, &plan.memory(threads)?)?;
         let seconds = cpu.elapsed.as_secs_f64();
-        Ok(Report {
+        Ok(NativeRun {
             workload: self.name,
             seconds,
             operations: outcome.operations,
@@ -159,12 +124,12 @@ impl Builtin {
             .options
             .edges
             .is_none()
-            .then(|| profile::paper_size(self));
-        profile::make(self, self.options.size.or(paper))
+            .then(|| profile::paper_size(self.name, &self.options));
+        profile::make(self.name, &self.options, self.options.size.or(paper))
     }
 
     /// The profile at the size of the native run, for a prior on it.
     pub fn native_profile(&self) -> Result<Profile, Error> {
-        profile::make(self, None)
+        profile::make(self.name, &self.options, None)
     }
 }

@@ -7,7 +7,19 @@ use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 use tiertune_input::{Bytes, duration};
 
-use super::{Error, Name, gups};
+use super::{Error, Name};
+
+/// The size of the hot set of `gups` in a table of `size`.
+pub(super) fn hot_size(options: &Options, size: Bytes) -> Result<Bytes, Error> {
+    match options.hot_size {
+        None => Ok(Bytes(size.0 / 8)),
+        Some(hot) if hot <= size => Ok(hot),
+        Some(hot) => Err(Error::BadOption {
+            option: "hot_size",
+            problem: format!("is {hot}, more than the size of {size}"),
+        }),
+    }
+}
 
 /// The family of a generated graph.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
@@ -165,7 +177,7 @@ impl Options {
             return refuse("page_size", "must be 4 KiB or 2 MiB".into());
         }
         if let Some(size) = self.size {
-            gups::hot_size(self, size)?;
+            hot_size(self, size)?;
         }
         let allowed = Duration::from_millis(1)..=Duration::from_secs(7 * 24 * 3600);
         if self.duration.is_some_and(|time| !allowed.contains(&time)) {

@@ -2,14 +2,10 @@
 
 use tiertune_input::Bytes;
 
-use super::engine::{Cpu, Memory};
-use super::graph::{self, EdgeList};
+use super::edge_list::EdgeList;
+use super::engine::Memory;
 use super::placement::Placement;
-use super::store::{btree, tpcc, ycsb};
-use super::{Builtin, Error, Name, Options, gups, xsbench};
-
-/// The size of a native run that names none.
-pub const NATIVE_SIZE: Bytes = Bytes::mib(256);
+use super::{Error, Name, Options};
 
 pub struct Plan {
     pub name: Name,
@@ -41,25 +37,6 @@ impl Outcome {
 }
 
 impl Plan {
-    /// The native run of `builtin`.
-    pub fn new(builtin: &Builtin) -> Result<Self, Error> {
-        let Builtin { name, options } = builtin.clone();
-        options.check(name)?;
-        let edges = options.edges.as_deref().map(EdgeList::read).transpose()?;
-        let size = match &edges {
-            Some(edges) => graph::size_of_run(name, edges.vertices, edges.pairs.len()),
-            None => options.size.unwrap_or(NATIVE_SIZE),
-        };
-        Ok(Self {
-            name,
-            size,
-            seed: options.seed.unwrap_or(1),
-            work: options.work.unwrap_or(1.0),
-            edges,
-            options,
-        })
-    }
-
     /// How many items of `bytes` each make up the size.
     pub fn items(&self, bytes: usize) -> usize {
         self.size.0 as usize / bytes
@@ -78,20 +55,6 @@ impl Plan {
             Name::Gups => self.size,
             _ => Bytes(self.size.0 + Bytes::mib(1).0),
         })
-    }
-
-    pub fn run(&self, cpu: &mut impl Cpu, memory: &Memory) -> Result<Outcome, Error> {
-        match self.name {
-            Name::Gups => gups::run(cpu, memory, self),
-            Name::Btree => btree::run(cpu, memory, self),
-            Name::Pagerank => graph::pagerank::run(cpu, memory, self),
-            Name::Cc => graph::components::run(cpu, memory, self),
-            Name::Bc => graph::centrality::run(cpu, memory, self),
-            Name::Bfs => graph::graph500::run(cpu, memory, self),
-            Name::Xsbench => xsbench::run(cpu, memory, self),
-            Name::Ycsb => ycsb::run(cpu, memory, self),
-            Name::Tpcc => tpcc::run(cpu, memory, self),
-        }
     }
 }
 

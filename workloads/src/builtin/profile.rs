@@ -4,8 +4,8 @@ use tiertune_input::Bytes;
 use tiertune_traces::{Profile, Scale};
 
 use super::engine::Counter;
-use super::plan::Plan;
-use super::{Builtin, Error, GraphKind, Name, Options, gups};
+use super::options::hot_size;
+use super::{Error, GraphKind, Name, Options, dispatch};
 
 /// The pages of a profile, give or take a few.
 const PAGES: u64 = 2048;
@@ -19,9 +19,9 @@ const SMALLEST_CACHE: Bytes = Bytes::kib(8);
 const MOST_WORK: f64 = 10.0;
 
 /// The resident size in Table 4 of Kanellis et al., "From Good to Great".
-pub fn paper_size(builtin: &Builtin) -> Bytes {
-    let twitter = builtin.options.graph == Some(GraphKind::Celebrity);
-    let gib = match builtin.name {
+pub fn paper_size(name: Name, options: &Options) -> Bytes {
+    let twitter = options.graph == Some(GraphKind::Celebrity);
+    let gib = match name {
         Name::Gups => 64.03,
         Name::Btree => 12.13,
         Name::Pagerank if twitter => 12.32,
@@ -60,16 +60,16 @@ fn small_run(name: Name) -> (Bytes, Shape) {
     (Bytes::mib(mib), shape)
 }
 
-/// The profile of `builtin` at `size`, or without one at the size of its native run.
-pub fn make(builtin: &Builtin, size: Option<Bytes>) -> Result<Profile, Error> {
-    let mut plan = Plan::new(builtin)?;
+/// The profile of a benchmark at `size`, or without one at the size of its native run.
+pub fn make(name: Name, options: &Options, size: Option<Bytes>) -> Result<Profile, Error> {
+    let mut plan = dispatch::plan(name, options)?;
     let size = size.unwrap_or(plan.size);
     let (small, shape) = small_run(plan.name);
     if plan.edges.is_none() {
         plan.size = small.min(size);
     }
     let shrink = plan.size.as_f64() / size.as_f64();
-    let hot_size = gups::hot_size(&plan.options, size)?;
+    let hot_size = hot_size(&plan.options, size)?;
     plan.options = Options {
         hot_size: Some(Bytes((hot_size.as_f64() * shrink).round() as u64)),
         hot_share: plan.options.hot_share,
@@ -96,7 +96,7 @@ pub fn make(builtin: &Builtin, size: Option<Bytes>) -> Result<Profile, Error> {
     let cache = Bytes((CACHE.as_f64() * shrink) as u64).min(Bytes(plan.size.0 / 8));
     let memory = plan.memory(1)?;
     let mut counter = Counter::new(&memory, page, cache.max(SMALLEST_CACHE), epochs);
-    plan.run(&mut counter, &memory)?;
+    dispatch::run(&plan, &mut counter, &memory)?;
     let profile = counter.finish();
 
     let pages = profile.page_count() as f64;

@@ -1,12 +1,14 @@
 //! Reading a command's output in bounded memory, however much it prints.
 
+use std::collections::VecDeque;
 use std::io::{ErrorKind, Read};
 use std::os::fd::AsFd;
 
 use nix::poll::{PollFd, PollFlags, poll};
-use regex::bytes::{Regex, RegexBuilder};
 
-use super::Cancel;
+use tiertune_input::Bytes;
+
+use super::{Cancel, Match, Pattern};
 
 /// How many bytes are kept from the end of each stream.
 pub const KEPT_OUTPUT: usize = 64 << 10;
@@ -15,61 +17,53 @@ pub const KEPT_OUTPUT: usize = 64 << 10;
 /// pipe holds by default, so no more than this is read once the command has ended.
 const WINDOW: usize = 1 << 20;
 
-/// A regular expression whose first group picks a value out of a command's output.
-#[derive(Clone, Debug)]
-pub struct Pattern(Regex);
+/// The most of stdout that [`Search::whole_stdout`] keeps.
+pub const WHOLE_OUTPUT: Bytes = Bytes::mib(16);
 
-/// Text that cannot serve as a [`Pattern`].
-#[derive(Debug, thiserror::Error)]
-pub enum PatternError {
-    #[error(transparent)]
-    Syntax(#[from] regex::Error),
-    #[error("the pattern has no group; put the number in parentheses, as in 'cost: (\\S+)'")]
-    NoGroup,
+/// What to look for in a command's output, however long that is.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Search {
+    pub patterns: Vec<Pattern>,
+    /// Keeps the last [`WHOLE_OUTPUT`] of stdout, for a document that has to be read as one.
+    pub whole_stdout: bool,
 }
 
-impl Pattern {
-    /// `^` and `$` match at the ends of each line.
-    pub fn new(text: &str) -> Result<Self, PatternError> {
-        let regex = RegexBuilder::new(text)
-            .multi_line(true)
-            .crlf(true)
-            .build()?;
-        if regex.captures_len() < 2 {
-            return Err(PatternError::NoGroup);
-        }
-        Ok(Self(regex))
-    }
-
-    /// The first group of the last match.
-    pub fn last_match(&self, text: &[u8]) -> Option<String> {
-        let start = self.0.find_iter(text).last()?.start();
-        let group = self.0.captures_at(text, start)?.get(1)?;
-        Some(String::from_utf8_lossy(group.as_bytes()).into_owned())
-    }
+/// What a [`Search`] found.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Found {
+    /// The last match of each pattern.
+    pub in_stdout: Vec<Option<Match>>,
+    /// The last match of each pattern.
+    pub in_stderr: Vec<Option<Match>>,
+    pub whole_stdout: String,
 }
 
-/// The end of one stream, and the last match in all of it.
+/// The end of one stream, and each pattern's last match in all of it.
 #[derive(Default)]
 pub(super) struct Captured {
     pub text: String,
-    pub matched: Option<String>,
+    pub matches: Vec<Option<Match>>,
+    pub whole: String,
 }
 
 /// Reads to the end of the pipe, or until it is empty after `ended`: a process that has left the
 /// group may hold it open for ever.
 pub(super) fn capture(
     mut pipe: impl Read + AsFd,
-    pattern: Option<Pattern>,
+    patterns: &[Pattern],
+    keeps_whole: bool,
     ended: &Cancel,
 ) -> Captured {
-    let search = |text: &[u8]| {
-        pattern
-            .as_ref()
-            .and_then(|pattern| pattern.last_match(text))
+    let mut matches = vec![None; patterns.len()];
+    let mut search = |text: &[u8]| {
+        for (last, pattern) in matches.iter_mut().zip(patterns) {
+            *last = pattern.find(text).or(last.take());
+        }
     };
     let mut window = Vec::new();
-    let mut matched = None;
+    let mut whole = VecDeque::new();
     let mut chunk = vec![0; KEPT_OUTPUT];
     let mut read_after_end = 0;
     while read_after_end <= WINDOW {
@@ -87,15 +81,21 @@ pub(super) fn capture(
             Ok(count) => count,
         };
         window.extend_from_slice(&chunk[..count]);
+        if keeps_whole {
+            whole.extend(&chunk[..count]);
+            whole.drain(..whole.len().saturating_sub(WHOLE_OUTPUT.0 as usize));
+        }
         read_after_end += if has_ended { count } else { 0 };
         if window.len() >= WINDOW {
             // A match in the unfinished last line is found again, whole, in the next window.
-            matched = search(&window).or(matched);
+            search(&window);
             window.drain(..tail_start(&window));
         }
     }
+    search(&window);
     Captured {
-        matched: search(&window).or(matched),
+        matches,
+        whole: String::from_utf8_lossy(whole.make_contiguous()).into_owned(),
         text: String::from_utf8_lossy(&window[tail_start(&window)..]).into_owned(),
     }
 }

@@ -12,6 +12,7 @@ use nix::sys::signal::Signal;
 use nix::unistd::{Pid, setgid, setgroups, setuid};
 use tiertune_input::Bytes;
 
+use super::mark::Mark;
 use super::{Job, MemoryPolicy, ProcessError};
 
 /// Linux 6.9 added this mode; libc does not name it yet.
@@ -44,8 +45,8 @@ fn set_memory_policy(mode: libc::c_int, mask: &NodeMask) -> io::Result<()> {
     }
 }
 
-/// Makes the child join its cgroup, take its memory policy and give up root, in that order.
-pub(super) fn prepare(command: &mut Command, job: &Job) -> Result<(), ProcessError> {
+/// Makes the child take its mark, join its cgroup, take its memory policy and give up root, in that order.
+pub(super) fn prepare(command: &mut Command, job: &Job, mark: Mark) -> Result<(), ProcessError> {
     let open_members = |folder: &std::path::PathBuf| {
         let path = folder.join("cgroup.procs");
         let file = OpenOptions::new().append(true).open(&path);
@@ -55,6 +56,7 @@ pub(super) fn prepare(command: &mut Command, job: &Job) -> Result<(), ProcessErr
     let policy = job.memory_policy.as_ref().map(mode_and_mask);
     let user = job.user.clone();
     let in_child = move || {
+        mark.take();
         if let Some(members) = &mut members {
             // Zero stands for the writer.
             members.write_all(b"0\n")?;

@@ -1,4 +1,4 @@
-//! Ends a process group if this process dies, even by `kill -9`.
+//! Ends the processes of a job if this process dies, even by `kill -9`.
 //!
 //! A workload that outlived its session would disturb the trials of the resumed one.
 
@@ -8,8 +8,19 @@ use std::process::{Child, Command, Stdio};
 
 use nix::unistd::Pid;
 
+use super::mark::Mark;
+
 /// The second `read` returns only when the kernel closes our end of the pipe.
-const SCRIPT: &str = r#"read -r group || exit; read -r _; kill -s KILL -- "-$group""#;
+const SCRIPT: &str = r#"
+read -r group mark || exit
+read -r _
+kill -s KILL -- "-$group"
+for pass in 1 2 3; do
+    for file in $(grep -ls "^Max file locks  *$mark " /proc/[0-9]*/limits); do
+        file=${file%/limits}
+        kill -s KILL "${file#/proc/}"
+    done
+done"#;
 
 pub(super) struct Guard(Child);
 
@@ -26,9 +37,9 @@ impl Guard {
             .map(Self)
     }
 
-    pub fn watch(&mut self, group: Pid) -> io::Result<()> {
+    pub fn watch(&mut self, group: Pid, mark: Mark) -> io::Result<()> {
         let pipe = self.0.stdin.as_mut().ok_or(io::ErrorKind::BrokenPipe)?;
-        pipe.write_all(format!("{group}\n").as_bytes())
+        pipe.write_all(format!("{group} {}\n", mark.0).as_bytes())
     }
 }
 

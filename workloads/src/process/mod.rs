@@ -1,11 +1,14 @@
 //! Running a command so that it can be timed, limited and ended as a whole.
 //!
-//! A [`Job`] runs in a process group of its own. The group is killed on a time-out, on
-//! cancellation, when the command exits, and when this process dies in any way.
+//! A [`Job`] runs in a process group of its own. The group, and any descendant that has left it,
+//! is killed on a time-out, on cancellation, when the command exits, and when this process dies in
+//! any way.
 
 mod capture;
 mod child;
 mod guard;
+mod mark;
+mod pattern;
 mod running;
 mod user;
 
@@ -16,7 +19,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-pub use capture::{KEPT_OUTPUT, Pattern, PatternError};
+pub use capture::{Found, KEPT_OUTPUT, Search, WHOLE_OUTPUT};
+pub use mark::start_time;
+pub use pattern::{Match, Pattern, PatternError, without_escapes};
 pub use running::Running;
 use tiertune_input::Bytes;
 pub use user::{User, UserError};
@@ -88,7 +93,12 @@ impl Job {
 
     /// Starts the command. The calling thread must outlive it.
     pub fn spawn(&self) -> Result<Running, ProcessError> {
-        Running::start(self)
+        self.spawn_searching(&Search::default())
+    }
+
+    /// Like [`spawn`](Self::spawn); [`Running::wait_for_matches`] gives what `search` finds.
+    pub fn spawn_searching(&self, search: &Search) -> Result<Running, ProcessError> {
+        Running::start(self, search)
     }
 
     pub fn run(&self) -> Result<Finished, ProcessError> {

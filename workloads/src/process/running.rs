@@ -7,24 +7,29 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use nix::sys::signal::{Signal, killpg};
-use nix::sys::wait::{Id, WaitPidFlag, waitid};
-use nix::unistd::Pid;
+use nix::sys::signal::{Signal, kill, killpg};
+use nix::sys::wait::{Id, WaitPidFlag, WaitStatus, waitid};
+use nix::unistd::{Pid, getpgid};
 
 use super::capture::{Captured, capture};
 use super::guard::Guard;
-use super::{CHECK_INTERVAL, Cancel, End, Finished, Job, ProcessError, child};
+use super::mark::Mark;
+use super::{CHECK_INTERVAL, Cancel, End, Finished, Found, Job, ProcessError, Search, child};
 
 /// How long a command may take to tidy up between SIGTERM and SIGKILL.
 const GRACE: Duration = Duration::from_secs(1);
+/// How long a detached process may outlive its command, to finish what it was detached for.
+const LINGER: Duration = Duration::from_millis(500);
 
-/// A running command. Dropping it kills the command's process group.
+/// A running command. Dropping it kills all of the command's processes.
 pub struct Running {
     group: Group,
     started: Instant,
     deadline: Option<Instant>,
     cancel: Cancel,
     keep_children: bool,
+    /// How many patterns come before the job's own.
+    searched: usize,
     exit: Receiver<Instant>,
     exited: Option<Instant>,
     stdout: JoinHandle<Captured>,
@@ -34,22 +39,37 @@ pub struct Running {
 /// The leader stays unreaped while this exists, so its id cannot pass to another process.
 struct Group {
     leader: Pid,
+    mark: Mark,
     /// Taken when the leader is reaped.
     guard: Option<Guard>,
     ended: Cancel,
 }
 
 impl Group {
-    fn signal(&self, signal: Signal) {
-        // It fails only when no member is left.
-        let _ = killpg(self.leader, signal);
+    fn ask_to_end(&self) {
+        // Signals fail only for processes that have gone.
+        let _ = killpg(self.leader, Signal::SIGTERM);
+        let marked = self
+            .mark
+            .processes()
+            .into_iter()
+            .map(|pid| Pid::from_raw(pid as i32));
+        for pid in marked.filter(|pid| getpgid(Some(*pid)) != Ok(self.leader)) {
+            let _ = kill(pid, Signal::SIGTERM);
+        }
+    }
+
+    /// Kills the group, and after `patience` those that have left it.
+    fn kill(&self, patience: Duration) {
+        let _ = killpg(self.leader, Signal::SIGKILL);
+        self.mark.kill_all(patience);
     }
 }
 
 impl Drop for Group {
     fn drop(&mut self) {
         if let Some(guard) = self.guard.take() {
-            self.signal(Signal::SIGKILL);
+            self.kill(Duration::ZERO);
             drop(guard);
             let _ = child::reap(self.leader);
         }
@@ -58,7 +78,7 @@ impl Drop for Group {
 }
 
 impl Running {
-    pub(super) fn start(job: &Job) -> Result<Self, ProcessError> {
+    pub(super) fn start(job: &Job, search: &Search) -> Result<Self, ProcessError> {
         let (program, arguments) = job.argv.split_first().ok_or(ProcessError::Empty)?;
         let mut command = Command::new(program);
         command
@@ -72,7 +92,8 @@ impl Running {
         if let Some(dir) = &job.dir {
             command.current_dir(dir);
         }
-        child::prepare(&mut command, job)?;
+        let mark = Mark::new();
+        child::prepare(&mut command, job, mark)?;
 
         let guard = Guard::start().map_err(ProcessError::Watch)?;
         let started = Instant::now();
@@ -83,20 +104,27 @@ impl Running {
         let leader = Pid::from_raw(process.id() as i32);
         let mut group = Group {
             leader,
+            mark,
             guard: Some(guard),
             ended: Cancel::default(),
         };
         if let Some(guard) = &mut group.guard {
-            guard.watch(leader).map_err(ProcessError::Watch)?;
+            guard.watch(leader, mark).map_err(ProcessError::Watch)?;
         }
 
         let (Some(stdout), Some(stderr)) = (process.stdout.take(), process.stderr.take()) else {
             return Err(ProcessError::Watch(io::ErrorKind::BrokenPipe.into()));
         };
-        let (pattern, ended) = (job.pattern.clone(), group.ended.clone());
-        let stdout = in_thread(move || capture(stdout, pattern, &ended))?;
-        let ended = group.ended.clone();
-        let stderr = in_thread(move || capture(stderr, None, &ended))?;
+        let patterns: Vec<_> = search
+            .patterns
+            .iter()
+            .chain(&job.pattern)
+            .cloned()
+            .collect();
+        let (keeps_whole, ended) = (search.whole_stdout, group.ended.clone());
+        let stdout = in_thread(move || capture(stdout, &patterns, keeps_whole, &ended))?;
+        let (patterns, ended) = (search.patterns.clone(), group.ended.clone());
+        let stderr = in_thread(move || capture(stderr, &patterns, false, &ended))?;
         // A thread of its own times the exit exactly, whatever the caller does meanwhile.
         let (sender, exit) = mpsc::channel();
         in_thread(move || {
@@ -113,6 +141,7 @@ impl Running {
             deadline: job.timeout.and_then(|timeout| started.checked_add(timeout)),
             cancel: job.cancel.clone(),
             keep_children: job.keep_children,
+            searched: search.patterns.len(),
             exit,
             exited: None,
             stdout,
@@ -122,6 +151,20 @@ impl Running {
 
     pub fn pid(&self) -> u32 {
         self.group.leader.as_raw() as u32
+    }
+
+    /// The command's processes that still run, oldest first, wherever they have gone.
+    pub fn processes(&self) -> Vec<u32> {
+        self.group.mark.processes()
+    }
+
+    /// Whether the command itself has exited with status 0, as one does that starts a daemon.
+    pub fn has_succeeded(&self) -> bool {
+        let flags = WaitPidFlag::WEXITED | WaitPidFlag::WNOWAIT | WaitPidFlag::WNOHANG;
+        matches!(
+            waitid(Id::Pid(self.group.leader), flags),
+            Ok(WaitStatus::Exited(_, 0))
+        )
     }
 
     /// Waits at most `patience`. True once the command has exited, is overdue or is cancelled:
@@ -154,16 +197,39 @@ impl Running {
     }
 
     /// Waits for the end, enforcing the time-out and cancellation.
-    pub fn wait(mut self) -> Result<Finished, ProcessError> {
+    pub fn wait(self) -> Result<Finished, ProcessError> {
+        Ok(self.wait_for_matches()?.0)
+    }
+
+    /// Like [`wait`](Self::wait), with what the search found.
+    pub fn wait_for_matches(mut self) -> Result<(Finished, Found), ProcessError> {
         self.is_over_within(Duration::MAX);
+        self.finish(false)
+    }
+
+    /// Ends the command now, with SIGTERM and then SIGKILL. If it still ran, it has timed out.
+    pub fn end(self) -> Result<Finished, ProcessError> {
+        Ok(self.finish(true)?.0)
+    }
+
+    fn finish(mut self, is_asked: bool) -> Result<(Finished, Found), ProcessError> {
         let by_itself = self.exits_within(Duration::ZERO);
         let elapsed = self.exited.unwrap_or_else(Instant::now) - self.started;
-        if !by_itself {
-            self.group.signal(Signal::SIGTERM);
+        if !by_itself || is_asked {
+            self.group.ask_to_end();
+            let asked = Instant::now();
             self.exits_within(GRACE);
+            while is_asked && asked.elapsed() < GRACE && !self.processes().is_empty() {
+                thread::sleep(CHECK_INTERVAL);
+            }
         }
         if !(by_itself && self.keep_children) {
-            self.group.signal(Signal::SIGKILL);
+            let detached = if by_itself && !is_asked {
+                LINGER
+            } else {
+                Duration::ZERO
+            };
+            self.group.kill(detached);
         }
         self.group.guard = None;
         let (status, peak_resident) =
@@ -171,7 +237,7 @@ impl Running {
         drop(self.group);
         // A shutdown or a cancelled batch job signals every process, in any order. That is not the
         // command's failure, nor its success if it answers by leaving early with status 0.
-        if by_itself && was_asked_to_end(status) {
+        if by_itself && !is_asked && was_asked_to_end(status) {
             self.cancel.is_set_within(GRACE);
         }
         let end = match status.code() {
@@ -180,15 +246,24 @@ impl Running {
             Some(code) => End::Exited(code),
             None => End::Signalled(status.signal().unwrap_or(0)),
         };
-        let stdout = self.stdout.join().unwrap_or_default();
-        Ok(Finished {
+        let mut stdout = self.stdout.join().unwrap_or_default();
+        let stderr = self.stderr.join().unwrap_or_default();
+        let own = stdout.matches.get(self.searched).and_then(Option::as_ref);
+        let finished = Finished {
             end,
             elapsed,
             peak_resident,
             stdout: stdout.text,
-            stderr: self.stderr.join().unwrap_or_default().text,
-            matched: stdout.matched,
-        })
+            stderr: stderr.text,
+            matched: own.map(|found| found.picked().to_owned()),
+        };
+        stdout.matches.truncate(self.searched);
+        let found = Found {
+            in_stdout: stdout.matches,
+            in_stderr: stderr.matches,
+            whole_stdout: stdout.whole,
+        };
+        Ok((finished, found))
     }
 }
 

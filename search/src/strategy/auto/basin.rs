@@ -43,7 +43,11 @@ pub fn basins(
         let point = &history.points[at];
         let nearest = (ranked[..rank].iter().zip(&homes))
             .map(|(&(_, other), &home)| {
-                (model.distance(point, &history.points[other]), other, home)
+                (
+                    model.ensemble.distance(point, &history.points[other]),
+                    other,
+                    home,
+                )
             })
             .min_by(|a, b| a.0.total_cmp(&b.0));
         let joined = nearest.filter(|&(distance, other, _)| {

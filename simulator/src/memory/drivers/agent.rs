@@ -1,4 +1,4 @@
-//! The agent on a page-table probe: HeMem's policy, with one sample for each page that a window of
+//! The agent on a page-table probe: a policy that gets one sample for each page that a window of
 //! time finds in use, however often it was used.
 
 use std::time::Duration;
@@ -6,9 +6,10 @@ use std::time::Duration;
 use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
 use rand_pcg::Pcg64Mcg;
-use tiertune_policies::hemem::{Hemem, Params};
-use tiertune_policies::{Access, Move, PageId, Tier};
+use tiertune_input::Bytes;
+use tiertune_policies::{Access, PageId, SamplePolicy, Tier};
 
+use super::sampled::Passes;
 use super::{Driver, Thread};
 use crate::memory::Simulation;
 use crate::memory::timing::seconds;
@@ -18,6 +19,10 @@ use crate::memory::world::World;
 const TARGET_SHARE: f64 = 1.0 / 6.0;
 /// Without an interval, the probe takes this share of one processor.
 const BUDGET: f64 = 0.025;
+/// Page tables are read in order, so this many entries cost as much as finding one from its frame.
+const ENTRIES_PER_CHECK: f64 = 20.0;
+/// The kernel lists an entry for so many bytes, even within a huge page.
+const ENTRY_BYTES: Bytes = Bytes::kib(4);
 /// In seconds, as are the next two.
 const SHORTEST_WINDOW: f64 = 1e-4;
 const FIRST_WINDOW: f64 = 0.01;
@@ -33,11 +38,9 @@ pub struct Snapshots {
 }
 
 pub(in crate::memory) struct AgentDriver {
-    policy: Hemem,
+    passes: Passes,
     snapshots: Snapshots,
     watcher: Thread,
-    mover: Thread,
-    moves: Vec<Move>,
     /// The base pages in one of the policy's pages.
     parts: f64,
     /// When the bits were last cleared, and each page's expected accesses by then.
@@ -45,24 +48,30 @@ pub(in crate::memory) struct AgentDriver {
     cleared_at: Vec<f64>,
     is_window_open: bool,
     window: f64,
+    /// What the last clearing has cost the workload in faults, which counts against the budget.
+    faulting: f64,
     rng: Pcg64Mcg,
 }
 
 impl AgentDriver {
-    pub fn new(simulation: &Simulation, params: Params, snapshots: Snapshots, seed: u64) -> Self {
+    pub fn new(
+        simulation: &Simulation,
+        policy: Box<dyn SamplePolicy>,
+        snapshots: Snapshots,
+        seed: u64,
+    ) -> Self {
         let replay = simulation.replay;
         let base_page = simulation.machine.base_page_size.as_f64();
         Self {
-            policy: Hemem::new(params, replay.scale),
+            passes: Passes::new(policy),
             snapshots,
             watcher: Thread::default(),
-            mover: Thread::default(),
-            moves: Vec::new(),
             parts: (replay.scale.page_bytes as f64 / base_page).max(1.0),
             cleared: 0.0,
             cleared_at: vec![0.0; replay.pages() as usize],
             is_window_open: false,
             window: FIRST_WINDOW,
+            faulting: 0.0,
             rng: Pcg64Mcg::seed_from_u64(seed),
         }
     }
@@ -94,17 +103,22 @@ impl AgentDriver {
             true => Access::Write,
             false => Access::Read,
         };
-        let all = f64::from(world.simulation.replay.pages());
-        let scanning = all * base_pages * seconds(machine.bit_check_cost);
+        let resident = pages(world).filter(|&page| world.tier(page).is_some());
+        let resident = resident.count() as f64;
+        let entries_per_page = (machine.base_page_size.as_f64() / ENTRY_BYTES.as_f64()).max(1.0);
+        let entries = resident * base_pages * entries_per_page;
+        let scanning = entries * seconds(machine.bit_check_cost) / ENTRIES_PER_CHECK;
+        let least = (world.now / 4.0).clamp(FIRST_WINDOW, USUAL_CYCLE);
         let cycle = (self.snapshots.interval)
-            .map_or((scanning / BUDGET).max(USUAL_CYCLE), seconds)
+            .map_or(((scanning + self.faulting) / BUDGET).max(least), seconds)
             .max(SHORTEST_WINDOW);
+        world.work_in_background(scanning.min(0.9 * cycle));
         let window = (world.now - self.cleared).max(SHORTEST_WINDOW);
         let (mut seen, mut faults) = (0.0, 0.0);
         for page in pages(world) {
             let expected = self.visible(world, page);
             if self.rng.sample::<f64, _>(Exp1) < expected {
-                self.policy.sample(page, access);
+                self.passes.policy.sample(page, access);
                 seen += 1.0;
             }
             if self.snapshots.writes_only {
@@ -112,10 +126,10 @@ impl AgentDriver {
             }
         }
         world.samples += seen * world.stands_for();
-        let faulting = faults * base_pages * seconds(machine.fault_cost);
+        self.faulting = faults * base_pages * seconds(machine.fault_cost);
         // The threads would otherwise owe more time than a cycle has, and never get on.
-        world.pause += (faulting / f64::from(machine.threads)).min(0.9 * cycle);
-        let steered = self.window * (TARGET_SHARE * all / seen).clamp(0.25, 2.0);
+        world.pause += (self.faulting / f64::from(machine.threads)).min(0.9 * cycle);
+        let steered = self.window * (TARGET_SHARE * resident.max(1.0) / seen).clamp(0.25, 2.0);
         self.window = steered.clamp(SHORTEST_WINDOW, cycle);
         (cycle - window).max(0.0)
     }
@@ -127,9 +141,7 @@ fn pages(world: &World) -> impl Iterator<Item = PageId> + use<> {
 
 impl Driver for AgentDriver {
     fn allocate(&mut self, world: &mut World, page: PageId) -> Tier {
-        let tier = world.first_touch_tier();
-        self.policy.place(page, tier);
-        tier
+        self.passes.allocate(world, page)
     }
 
     fn act(&mut self, world: &mut World) -> f64 {
@@ -142,13 +154,7 @@ impl Driver for AgentDriver {
             self.is_window_open = !self.is_window_open;
             self.watcher.sleep(world, wait);
         }
-        if self.mover.is_due(world) {
-            self.policy
-                .pass_and_cool(world.free().into(), &mut self.moves);
-            let period = self.policy.params().migration_period;
-            self.mover.sleep(world, seconds(period));
-            self.mover.carry_out(world, &mut self.moves);
-        }
-        self.watcher.next(world).min(self.mover.next(world))
+        let next_pass = self.passes.act(world);
+        self.watcher.next(world).min(next_pass)
     }
 }

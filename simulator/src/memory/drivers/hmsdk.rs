@@ -38,6 +38,7 @@ pub(in crate::memory) struct HmsdkDriver {
     sample_interval: f64,
     /// Real regions for each simulated one.
     region_scale: f64,
+    min_regions: f64,
     nodes: [Node; 2],
     sampled_bits: Bits,
     young_bits: Bits,
@@ -61,6 +62,7 @@ impl HmsdkDriver {
         Self {
             sample_interval: seconds(params.sample_interval),
             region_scale: scale.stands_for,
+            min_regions: params.min_regions.into(),
             nodes: [
                 node(Tier::Fast, simulation.fast_pages()),
                 node(Tier::Slow, replay.pages()),
@@ -81,10 +83,16 @@ impl HmsdkDriver {
         }
         node.kdamond
             .prepare(&node.frames, &mut self.sampled_bits.at(world));
-        let checks = node.kdamond.region_count() as f64 * self.region_scale;
+        let mut checks = node.kdamond.region_count() as f64 * self.region_scale;
+        if tier == Tier::Fast {
+            // Real regions can be finer than the model's pages. On the slow node most of those
+            // lie in free memory, where a check costs next to nothing.
+            checks = checks.max(self.min_regions);
+        }
         world.samples += checks;
         // The thread clears and later tests a bit for each region, besides sleeping.
         let checking = 2.0 * checks * seconds(world.simulation.machine.bit_check_cost);
+        let checking = world.work_in_background(checking);
         node.thread.sleep(world, self.sample_interval + checking);
     }
 
@@ -114,10 +122,9 @@ impl HmsdkDriver {
         }
         let checks = f64::from(examined) * world.stands_for();
         node.working_since = Some(world.now);
-        node.thread.sleep(
-            world,
-            checks * seconds(world.simulation.machine.bit_check_cost),
-        );
+        let checking = checks * seconds(world.simulation.machine.bit_check_cost);
+        let checking = world.work_in_background(checking);
+        node.thread.sleep(world, checking);
         node.thread.carry_out(world, &mut moves);
     }
 }

@@ -69,6 +69,18 @@ impl LinuxDriver {
             });
     }
 
+    /// What kswapd does next, if it is awake and not busy.
+    fn next_demotion(&mut self, world: &World) -> Option<Move> {
+        if world.backlog() > 0 {
+            return None;
+        }
+        let page = self
+            .policy
+            .reclaim(world.free(), &mut self.bits.at(world))?;
+        let to = Tier::Slow;
+        Some(Move { page, to })
+    }
+
     /// Takes the faults since the last look, in the order in which they came.
     fn take_faults(&mut self, world: &mut World) {
         let mut faults = Vec::new();
@@ -98,6 +110,12 @@ impl LinuxDriver {
                     to: Tier::Fast,
                 });
             }
+            // Without a core of its own, kswapd takes the workload's before the next fault.
+            while !world.simulation.replay.has_spare_cores
+                && let Some(demotion) = self.next_demotion(world)
+            {
+                world.move_in_foreground(demotion);
+            }
         }
     }
 }
@@ -125,13 +143,8 @@ impl Driver for LinuxDriver {
             self.scan(world);
             self.ticker.sleep(world, TICK);
         }
-        if world.backlog() == 0 {
-            let victim = self.policy.reclaim(world.free(), &mut self.bits.at(world));
-            world.queue(victim.map(|page| Move {
-                page,
-                to: Tier::Slow,
-            }));
-        }
+        let demotion = self.next_demotion(world);
+        world.queue(demotion);
         self.ticker.next(world)
     }
 }

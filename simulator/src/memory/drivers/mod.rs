@@ -9,6 +9,7 @@ mod hmsdk;
 mod linux;
 mod memtis;
 mod pebs;
+mod sampled;
 
 use tiertune_policies::{PageId, Tier};
 
@@ -22,6 +23,7 @@ pub(super) use hemem::HememDriver;
 pub(super) use hmsdk::HmsdkDriver;
 pub(super) use linux::LinuxDriver;
 pub(super) use memtis::MemtisDriver;
+pub(super) use sampled::PebsDriver;
 
 /// The time to wake a driver that waits for a move to end, or for nothing.
 const NEVER: f64 = f64::INFINITY;

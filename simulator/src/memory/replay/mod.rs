@@ -118,6 +118,7 @@ pub struct Replay {
     pub(super) scale: PageScale,
     /// The size within which the profile knows no differences in heat.
     pub(super) grain: Bytes,
+    pub(super) has_spare_cores: bool,
     pages: u32,
     shortening: f64,
 }
@@ -185,9 +186,19 @@ impl Replay {
                 stands_for: grouping.stands_for,
             },
             grain: scale.page_size.max(page_size),
+            has_spare_cores: true,
             pages: grouping.pages as u32,
             shortening,
         })
+    }
+
+    /// Whether the workload leaves a core to the tiering system, as it does unless told. Otherwise
+    /// all scanning and copying takes its time from the workload.
+    pub fn with_spare_cores(self, has_spare_cores: bool) -> Self {
+        Self {
+            has_spare_cores,
+            ..self
+        }
     }
 
     /// The number of followed pages.

@@ -1,6 +1,8 @@
 //! Starting and stopping kdamonds through sysfs, and telling ours from anyone else's.
 
+mod features;
 mod kdamond;
+mod monitor;
 
 use std::io::ErrorKind;
 
@@ -11,12 +13,14 @@ use tiertune_probes::damon::{KDAMONDS, Status};
 
 use super::{Host, Pending, setting};
 use crate::BackendError;
+pub(crate) use features::Feature;
 pub use kdamond::{Action, Kdamond, Quota, Scheme, Target};
+pub(crate) use monitor::{Goal, IntervalGoal, Monitor};
 
 /// The kdamonds that tiertune has set up.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Running {
-    pub kdamonds: Vec<Kdamond>,
+    pub kdamonds: Vec<Monitor>,
     /// Their threads; unknown for the moment in which they are started.
     pub pids: Option<Vec<u32>>,
 }
@@ -72,7 +76,7 @@ pub(super) fn require_free(root: &Root, ours: Option<&Running>) -> Result<Status
     ))
 }
 
-fn set_up_writes(kdamonds: &[Kdamond]) -> impl Iterator<Item = (String, String)> {
+fn set_up_writes(kdamonds: &[Monitor]) -> impl Iterator<Item = (String, String)> {
     let count = (
         format!("{KDAMONDS}/nr_kdamonds"),
         kdamonds.len().to_string(),
@@ -91,20 +95,15 @@ fn scheme_folder(index: usize) -> String {
 }
 
 /// Every write that sets up and starts `kdamonds`.
-pub(super) fn writes(kdamonds: &[Kdamond]) -> Vec<(String, String)> {
+pub(super) fn writes(kdamonds: &[Monitor]) -> Vec<(String, String)> {
     let starts = (0..kdamonds.len()).map(|index| (state_file(index), "on".to_owned()));
     set_up_writes(kdamonds).chain(starts).collect()
 }
 
 /// Sets the kdamonds up without starting them.
-pub(super) fn stage(root: &Root, kdamonds: &[Kdamond]) -> Result<(), BackendError> {
-    let staged = set_up_writes(kdamonds).try_for_each(|(mut path, value)| {
-        // Linux 6.15 gave page filters a folder of their own, and deprecated the old one.
-        if root.exists(format!("{}/ops_filters", scheme_folder(0))) {
-            path = path.replace("/filters/", "/ops_filters/");
-        }
-        setting::write(root, &path, &value)
-    });
+pub(super) fn stage(root: &Root, kdamonds: &[Monitor]) -> Result<(), BackendError> {
+    let staged =
+        set_up_writes(kdamonds).try_for_each(|(path, value)| setting::write(root, &path, &value));
     // Features show only in folders that have been set up, and explain a failed write best.
     kdamonds
         .first()
@@ -112,7 +111,8 @@ pub(super) fn stage(root: &Root, kdamonds: &[Kdamond]) -> Result<(), BackendErro
     staged
 }
 
-fn check_features(root: &Root, kdamond: &Kdamond) -> Result<(), BackendError> {
+fn check_features(root: &Root, monitor: &Monitor) -> Result<(), BackendError> {
+    let kdamond = &monitor.kdamond;
     let scheme = scheme_folder(0);
     if !root.exists(&scheme) {
         return Ok(());
@@ -127,7 +127,7 @@ fn check_features(root: &Root, kdamond: &Kdamond) -> Result<(), BackendError> {
             operations.to_uppercase()
         ));
     }
-    if !kdamond.scheme.filters().is_empty() && lacks("filters") && lacks("ops_filters") {
+    if !monitor.filters().is_empty() && lacks("filters") && lacks("ops_filters") {
         missing.push("scheme filters (Linux 6.3)".to_owned());
     }
     if kdamond.scheme.action.destination().is_some() && lacks("target_nid") {
@@ -142,7 +142,7 @@ fn check_features(root: &Root, kdamond: &Kdamond) -> Result<(), BackendError> {
     ))
 }
 
-pub(super) fn start(root: &Root, kdamonds: &[Kdamond]) -> Result<(), BackendError> {
+pub(super) fn start(root: &Root, kdamonds: &[Monitor]) -> Result<(), BackendError> {
     (0..kdamonds.len()).try_for_each(|index| setting::write(root, &state_file(index), "on"))
 }
 
@@ -183,12 +183,18 @@ pub(super) fn clear(root: &Root) -> Result<(), BackendError> {
     setting::write(root, &count, "0")
 }
 
-impl Kdamond {
-    /// The bytes that running kdamond `index` has acted on. It waits for the kdamond's next sample.
+impl Monitor {
+    /// The bytes that kdamond `index` has acted on. It waits for the kdamond's next sample.
     pub(crate) fn applied(root: &Root, index: usize) -> Result<Bytes, BackendError> {
         // A stand-in root would keep the command as the state.
         if root.is_real() {
-            setting::write(root, &state_file(index), "update_schemes_stats")?;
+            let state = state_file(index);
+            // One that watches a process has stopped with it, and keeps its last figures.
+            if let Err(error) = setting::write(root, &state, "update_schemes_stats")
+                && root.read(&state)? != "off"
+            {
+                return Err(error);
+            }
         }
         Ok(root.parse(format!("{}/stats/sz_applied", scheme_folder(index)))?)
     }

@@ -2,11 +2,10 @@
 
 mod mrc;
 mod plan;
-mod plot;
 mod simulate;
 
 use anyhow::{Result, anyhow};
-use tiertune_simulator::cache::{self, CacheError, WarmUp, WritePolicy};
+use tiertune_simulator::cache::{self, CacheError, Unit, WarmUp, WritePolicy};
 use tiertune_traces::Requests;
 
 use super::curves::TraceArgs;
@@ -47,10 +46,14 @@ impl Replay {
     /// Hands the trace to `work`, and then prints what the user should know about it.
     fn run<T>(
         &self,
+        unit: Unit,
         write: WritePolicy,
         work: impl FnOnce(&mut Requests) -> Result<T, CacheError>,
     ) -> Result<T> {
-        let mut requests = self.trace.open()?.requests();
+        let mut requests = self
+            .trace
+            .open(cache::needs(unit, write, self.warmup))?
+            .requests();
         let result = work(&mut requests).map_err(|error| match error {
             CacheError::Empty | CacheError::AllWarmUp(_) => {
                 anyhow!("{}: {error}", self.trace.path.display())

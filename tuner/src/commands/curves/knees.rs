@@ -10,6 +10,7 @@ use tiertune_simulator::knees::{Detector, Pipeline, Reading, ZMethod, pipeline, 
 
 use super::positive;
 use crate::exit::{OrBadInput, bad_input};
+use crate::memory_cap;
 use crate::output::{self, FormatArg, Table};
 
 /// Z-Method's time grows with the knees, of which there can be one in each gap.
@@ -72,7 +73,7 @@ enum Method {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Source {
-    /// Algorithm 1 as printed
+    /// Algorithm 1 of the paper
     Paper,
     /// The authors' library, which also puts points on long slopes
     Library,
@@ -111,6 +112,7 @@ impl Args {
             x: self.x.clone(),
             y: self.y.clone(),
         };
+        memory_cap::guard("thin the curve, as `mrc --points 10000` does");
         let file = CurveFile::open(&self.path, &axes).or_bad_input()?;
         file.warnings.iter().for_each(output::warn);
         let knees = self.find(&file.curve);

@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use tiertune_input::Bytes;
-use tiertune_traces::{Columns, Format, Options, TimeUnit, Trace};
+use tiertune_traces::{Columns, Format, Needs, Options, TimeUnit, Trace};
 
 use crate::exit::OrBadInput;
+use crate::output;
 
 const HEADING: &str = "Reading the trace";
 
@@ -22,8 +23,11 @@ pub struct TraceArgs {
 }
 
 impl TraceArgs {
-    pub fn open(&self) -> Result<Trace> {
-        Trace::open(&self.path, &self.options.resolve()).or_bad_input()
+    /// Opens the trace, and says how it is read.
+    pub fn open(&self, needs: Needs) -> Result<Trace> {
+        let trace = Trace::open_for(&self.path, &self.options.resolve(), needs).or_bad_input()?;
+        output::note(trace.description());
+        Ok(trace)
     }
 }
 
@@ -40,7 +44,8 @@ pub struct TraceOptions {
     whole_requests: bool,
     /// A table's columns by name or number, such as `id=key,time=1`
     ///
-    /// The roles are id, address, offset, sector, size, sectors, op, time, service and volume.
+    /// The roles are id, address, offset, sector, size, sectors, op, time, service, volume and
+    /// count.
     /// `ROLE=none` ignores a column that the header implies.
     #[arg(long, value_name = "ROLE=COLUMN,...", help_heading = HEADING)]
     columns: Option<Columns>,

@@ -2,10 +2,9 @@
 
 use anyhow::Result;
 use tiertune_backends::host::Host;
-use tiertune_probes::topology::Topology;
 
-use super::survey::{Check, Survey};
-use crate::output::{self, Format, FormatArg, Table};
+use crate::host::Survey;
+use crate::output::{self, Format, FormatArg};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -17,112 +16,8 @@ impl Args {
     pub fn run(self) -> Result<()> {
         let survey = Survey::of(&Host::from_env());
         match self.format.format {
-            Format::Table => output::print(page(&survey)),
-            _ => self.format.print(&survey, || all_checks(&survey)),
+            Format::Table => output::print(survey.page()),
+            _ => self.format.print(&survey, || survey.checks()),
         }
     }
-}
-
-fn page(survey: &Survey) -> String {
-    let Survey { host, topology, .. } = survey;
-    let mut facts = vec![host.name.clone(), format!("Linux {}", host.kernel)];
-    facts.extend((!host.processor.is_empty()).then(|| host.processor.clone()));
-    facts.extend(host.is_virtual.then(|| "virtual machine".to_owned()));
-    let mut sections = vec![
-        facts.join(", ") + "\n",
-        nodes(topology),
-        devices(topology),
-        checks("backend", &survey.backends),
-        checks("probe", &survey.probes),
-    ];
-    sections.extend(survey.notices.iter().map(|text| format!("Note: {text}\n")));
-    sections.join("\n")
-}
-
-fn or_blank(value: Option<impl ToString>) -> String {
-    value.map(|value| value.to_string()).unwrap_or_default()
-}
-
-fn nodes(topology: &Topology) -> String {
-    if topology.nodes.is_empty() {
-        return "No memory nodes are visible.\n".to_owned();
-    }
-    let has_figures = topology.nodes.iter().any(|node| node.performance.is_some());
-    let mut header = vec!["node", "tier", "CPUs", "size", "free"];
-    if has_figures {
-        header.extend(["read ns", "write ns", "read MiB/s", "write MiB/s"]);
-    }
-    let mut table = Table::new(header);
-    for node in &topology.nodes {
-        let mut row = vec![
-            node.id.to_string(),
-            or_blank(node.tier),
-            node.cpus.len().to_string(),
-            node.size.to_string(),
-            node.free.to_string(),
-        ];
-        if let Some(stated) = node.performance {
-            let latencies = [stated.read_latency_ns, stated.write_latency_ns];
-            let bandwidths = [stated.read_mib_per_s, stated.write_mib_per_s];
-            row.extend(latencies.into_iter().chain(bandwidths).map(or_blank));
-        }
-        table.row(row);
-    }
-    table.aligned()
-        + if has_figures {
-            "Latencies and bandwidths are the firmware's figures, not measured.\n"
-        } else {
-            "The firmware states no latencies or bandwidths.\n"
-        }
-}
-
-fn devices(topology: &Topology) -> String {
-    if topology.cxl.is_empty() && topology.dax.is_empty() {
-        return "No CXL or DAX devices.\n".to_owned();
-    }
-    let mut table = Table::new(["device", "size", "node", "kind"]);
-    for device in &topology.cxl {
-        let parts = [(device.ram, "volatile"), (device.persistent, "persistent")];
-        for (size, kind) in parts.into_iter().filter(|(size, _)| size.0 > 0) {
-            let (name, node) = (device.name.clone(), or_blank(device.node));
-            table.row([name, size.to_string(), node, format!("CXL, {kind}")]);
-        }
-    }
-    for device in &topology.dax {
-        let kind = match device.driver.as_deref() {
-            Some("kmem") => "DAX, used as system RAM",
-            Some(_) => "DAX, for programs to map",
-            None => "DAX, disabled",
-        };
-        let (size, node) = (device.size.to_string(), or_blank(device.target_node));
-        table.row([&device.name, &size, &node, kind]);
-    }
-    table.aligned()
-}
-
-fn checks(title: &str, checks: &[Check]) -> String {
-    let mut table = Table::new([title, "state"]);
-    for check in checks {
-        let state = match &check.reason {
-            Some(reason) => format!("not ready: {reason}"),
-            None => "ready".to_owned(),
-        };
-        table.row([check.name, &state]);
-        let fix = check.fix.iter().map(|fix| format!("  fix: {fix}"));
-        for line in fix.chain(check.notes.iter().map(|note| format!("  {note}"))) {
-            table.row(["", &line]);
-        }
-    }
-    table.aligned()
-}
-
-fn all_checks(survey: &Survey) -> Table {
-    let mut table = Table::new(["kind", "name", "ready", "reason", "fix"]);
-    for (kind, checks) in [("backend", &survey.backends), ("probe", &survey.probes)] {
-        for check in checks {
-            let [reason, fix] = [&check.reason, &check.fix].map(|text| or_blank(text.as_ref()));
-            table.row([kind, check.name, &check.ready.to_string(), &reason, &fix]);
-        }
-    }
-    table
 }

@@ -2,14 +2,12 @@
 
 mod doctor;
 mod init;
-mod survey;
-mod template;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Show this host's memory, and which backends and probes are ready; it only reads
     Doctor(doctor::Args),
-    /// Write a commented spec for this host
+    /// Write a commented spec for this host; after `--`, for your program, which it runs once
     Init(init::Args),
 }
 

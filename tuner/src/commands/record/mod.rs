@@ -1,14 +1,11 @@
 //! The commands that watch a live process.
 
 mod agent;
-mod heat_map;
 mod recording;
 mod subject;
-mod summary;
 
 use anyhow::Result;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use tiertune_backends::host::{Host, Journal};
 use tiertune_probes::Kind;
 
 #[derive(clap::Subcommand)]
@@ -26,13 +23,6 @@ impl Command {
             Self::Agent(args) => args.run(),
         }
     }
-}
-
-/// The journal that DAMON's set-up goes through. No other probe changes the host.
-fn journal_for(probe: Kind, host: &Host) -> Result<Option<Journal>> {
-    Ok((probe == Kind::Damon)
-        .then(|| Journal::open(host))
-        .transpose()?)
 }
 
 /// Reads `--probe`, and lists what each probe sees in the help.

@@ -2,10 +2,8 @@
 
 use anyhow::Result;
 use tiertune_backends::host::{self, Host};
-use tiertune_backends::{BackendSpec, Context, Source, Workload};
 
 use super::ChoiceArgs;
-use crate::exit::bad_input;
 use crate::output::{self, Format, FormatArg, Table};
 use crate::signals;
 
@@ -13,37 +11,35 @@ use crate::signals;
 pub struct ApplyArgs {
     #[command(flatten)]
     choice: ChoiceArgs,
+    /// Take the default configuration, such as a mechanism's own that this host does not run yet
+    #[arg(long, conflicts_with = "best")]
+    default: bool,
+    /// List the changes, and make none
+    #[arg(long)]
+    dry_run: bool,
     #[command(flatten)]
     format: FormatArg,
 }
 
 impl ApplyArgs {
     pub fn run(self) -> Result<()> {
-        let (session, config) = self.choice.choose()?;
-        let spec = &session.header.spec.backend;
-        if !matches!(
-            spec,
-            BackendSpec::Linux(_)
-                | BackendSpec::Hmsdk(_)
-                | BackendSpec::Zswap(_)
-                | BackendSpec::Memtis(_)
-        ) {
-            return Err(bad_input(format_args!(
-                "a `{}` session has no kernel settings to apply, and `apply` runs no command; use `tiertune export`",
-                spec.kind()
-            )));
+        let (session, mut config) = self.choice.choose()?;
+        if self.default {
+            config = session.space().default_config();
         }
-        // The folder may be anyone's, so its workload is not even handed to the backend.
-        let mut workload = Workload::new(Source::Command(vec!["true".into()]), "/".into());
-        workload.stated_size = session.header.setup.resident_size;
-        let mut backend = spec.system().open(&Context {
-            host: Host::from_env(),
-            workload,
-        })?;
+        let deployment = session.deployment(&Host::from_env(), &config)?;
+        if !self.default && !self.choice.best && session.keeps_the_default(&config) {
+            output::note("Nothing has been changed; --default writes the default configuration.");
+            return print_changes(self.format, &[]);
+        }
+        print_changes(self.format, &deployment.changes())?;
+        if self.dry_run {
+            output::note("Nothing has been changed.");
+            return Ok(());
+        }
         // A signal must not stop the writes half-way.
         signals::cancel_on_signals()?;
-        let changes = backend.apply(&config)?;
-        print_changes(self.format, &changes)?;
+        deployment.apply()?;
         output::note("These settings stay until `tiertune restore` or a reboot.");
         Ok(())
     }
@@ -58,8 +54,10 @@ pub struct RestoreArgs {
 impl RestoreArgs {
     pub fn run(self) -> Result<()> {
         signals::cancel_on_signals()?;
+        let notes = host::take_notes(&Host::from_env());
+        notes.iter().for_each(output::warn);
         let undone = host::restore(&Host::from_env())?;
-        if undone.is_empty() {
+        if undone.is_empty() && notes.is_empty() {
             output::note("Nothing to restore: tiertune has left no change on this host.");
         }
         print_changes(self.format, &undone)

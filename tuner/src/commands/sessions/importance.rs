@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use serde::Serialize;
-use tiertune_search::{Fit, Importance, Score};
+use tiertune_search::{FailureCause, Fit, Importance, Ranking, Score, Space, rank_knobs};
 
 use super::SessionArg;
 use crate::output::{self, Format, FormatArg, Table};
@@ -32,10 +32,16 @@ pub struct Args {
 #[derive(Serialize)]
 struct Row<'a> {
     knob: &'a str,
+    /// False when the model explains nothing. Each share is then 0, and may be anything up to 1.
+    ranked: bool,
     score: f64,
     fanova: Score,
+    /// Where `fanova` lies nine times in ten.
+    fanova_low: f64,
+    fanova_high: f64,
     paper: Score,
     interactions: Vec<Partner<'a>>,
+    failures: Vec<&'a FailureCause>,
     fit: Fit,
 }
 
@@ -48,40 +54,32 @@ struct Partner<'a> {
 impl Args {
     pub fn run(self) -> Result<()> {
         let (_, session) = self.session.open()?;
-        let importance = session.importance();
-        let rows = importance
-            .as_ref()
-            .map_or(Vec::new(), |importance| self.rows(importance));
-        self.format.print(&rows, || table(&rows))?;
-        let Some(importance) = &importance else {
-            output::warn(
-                "ranking knobs takes at least five different configurations, one of them successful",
-            );
-            return Ok(());
-        };
-        let Fit {
-            configs,
-            r2,
-            rank_correlation,
-            trustworthy,
-        } = importance.fit;
-        let fit = format!(
-            "Cross-validated fit over {configs} configurations: R² {r2:.2}, rank correlation {rank_correlation:.2}."
+        let ranking = rank_knobs(
+            session.space(),
+            &session.measurements(),
+            session.spec().session.seed,
         );
+        let rows = match &ranking.importance {
+            Some(importance) => self.rows(importance, &ranking),
+            // Scripts still get a row for each knob.
+            None if self.format.format != Format::Table => unranked(session.space(), &ranking),
+            None => Vec::new(),
+        };
+        self.format.print(&rows, || table(&rows))?;
         if self.format.format == Format::Table {
-            output::print(format_args!("\n{}{fit}\n", pairs(importance)))?;
+            let pairs = ranking.importance.as_ref().map(pairs).unwrap_or_default();
+            let remarks: String = remarks(&ranking).map(|line| line + "\n").collect();
+            output::print(format_args!("\n{pairs}{remarks}"))?;
         } else {
-            output::note(fit);
+            remarks(&ranking).for_each(output::note);
         }
-        if !trustworthy {
-            output::warn(
-                "the surrogate's fit is too poor to trust this ranking; run more trials, or reduce the noise",
-            );
+        if let Some(warning) = warning(&ranking) {
+            output::warn(warning);
         }
         Ok(())
     }
 
-    fn rows<'a>(&self, importance: &'a Importance) -> Vec<Row<'a>> {
+    fn rows<'a>(&self, importance: &'a Importance, ranking: &'a Ranking) -> Vec<Row<'a>> {
         let partners = |name: &str| {
             let partners = importance.interactions.iter().filter_map(|pair| {
                 let own = pair.knobs.iter().position(|knob| knob == name)?;
@@ -92,15 +90,19 @@ impl Args {
             });
             partners.collect()
         };
-        let mut rows: Vec<Row> = (importance.knobs.iter())
-            .map(|knob| Row {
+        let mut rows: Vec<Row> = (importance.knobs.iter().zip(&ranking.intervals))
+            .map(|(knob, interval)| Row {
                 knob: &knob.knob,
                 score: match self.method {
                     Method::Fanova => knob.fanova.value,
                     Method::Paper => knob.paper.value,
                 },
                 fanova: knob.fanova,
+                fanova_low: interval.low,
+                fanova_high: interval.high,
                 paper: knob.paper,
+                ranked: true,
+                failures: causes(ranking, &knob.knob),
                 interactions: partners(&knob.knob),
                 fit: importance.fit,
             })
@@ -108,6 +110,36 @@ impl Args {
         rows.sort_by(|a, b| b.score.total_cmp(&a.score));
         rows
     }
+}
+
+fn causes<'a>(ranking: &'a Ranking, knob: &str) -> Vec<&'a FailureCause> {
+    let all = ranking.failures.iter();
+    all.filter(|cause| cause.knob == knob).collect()
+}
+
+fn unranked<'a>(space: &'a Space, ranking: &'a Ranking) -> Vec<Row<'a>> {
+    let Some(fit) = ranking.fit else {
+        return Vec::new();
+    };
+    let nothing = Score {
+        value: 0.0,
+        spread: 0.0,
+    };
+    (space.knobs().iter())
+        .filter(|knob| knob.domain.count() != Some(1))
+        .map(|knob| Row {
+            knob: &knob.name,
+            ranked: false,
+            score: 0.0,
+            fanova: nothing,
+            fanova_low: 0.0,
+            fanova_high: 1.0,
+            paper: nothing,
+            interactions: Vec::new(),
+            failures: causes(ranking, &knob.name),
+            fit,
+        })
+        .collect()
 }
 
 fn table(rows: &[Row]) -> Table {
@@ -118,6 +150,8 @@ fn table(rows: &[Row]) -> Table {
         "fanova_spread",
         "paper",
         "paper_spread",
+        "fanova_low",
+        "fanova_high",
     ]);
     for row in rows {
         let numbers = [
@@ -126,6 +160,8 @@ fn table(rows: &[Row]) -> Table {
             row.fanova.spread,
             row.paper.value,
             row.paper.spread,
+            row.fanova_low,
+            row.fanova_high,
         ];
         table.row(
             [row.knob.to_owned()]
@@ -148,4 +184,36 @@ fn pairs(importance: &Importance) -> String {
         ]);
     }
     table.aligned() + "\n"
+}
+
+/// The causes of failures, and how well the model fits.
+fn remarks(ranking: &Ranking) -> impl Iterator<Item = String> {
+    let causes = ranking.failures.iter().map(|cause| {
+        format!(
+            "Failures: {} of {} configurations with {} failed, and {} of the other {}.",
+            cause.failed,
+            cause.trials,
+            cause.condition,
+            cause.failed_elsewhere,
+            cause.trials_elsewhere
+        )
+    });
+    causes.chain(ranking.fit.map(|fit| {
+        format!(
+            "Cross-validated fit over {} configurations: R² {:.2}, rank correlation {:.2}.",
+            fit.configs, fit.r2, fit.rank_correlation
+        )
+    }))
+}
+
+fn warning(ranking: &Ranking) -> Option<&'static str> {
+    match (ranking.fit, &ranking.importance) {
+        (None, _) => Some("ranking knobs takes at least five different configurations that succeeded"),
+        (_, None) => Some(
+            "no knob is ranked: the fit is too poor to tell their effects from noise; run more trials, or reduce the noise",
+        ),
+        (Some(fit), _) => (!fit.trustworthy).then_some(
+            "the surrogate's fit is too poor to trust this ranking; run more trials, or reduce the noise",
+        ),
+    }
 }

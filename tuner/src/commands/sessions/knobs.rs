@@ -2,16 +2,17 @@
 
 use anyhow::Result;
 use serde::Serialize;
-use tiertune_backends::BackendSpec;
+use tiertune_backends::sim::SimPolicy;
+use tiertune_backends::{MECHANISMS, Row as Mechanism};
 use tiertune_input::did_you_mean;
-use tiertune_search::{Domain, Knob, Value};
+use tiertune_search::{Domain, Knob, Space, Value};
 
 use crate::exit::{OrBadInput, bad_input};
 use crate::output::{self, FormatArg, Table};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A backend's `kind`, such as sim, linux or hmsdk
+    /// A backend's `kind` or an entry of `with`, such as sim, linux, hmsdk or thp
     backend: String,
     /// For sim: the policy that is modelled
     #[arg(long)]
@@ -22,39 +23,50 @@ pub struct Args {
 
 impl Args {
     pub fn run(self) -> Result<()> {
-        let kind = self.backend.to_lowercase();
-        let kinds = BackendSpec::all().map(|backend| backend.kind());
-        let Some(mut backend) = BackendSpec::all()
-            .into_iter()
-            .find(|backend| backend.kind() == kind)
-        else {
-            return Err(bad_input(format_args!(
-                "there is no backend `{kind}` among {}{}",
-                kinds.join(", "),
-                did_you_mean(&kind, kinds)
-            )));
-        };
-        match (&mut backend, self.policy) {
-            (_, None) => {}
-            (BackendSpec::Sim(sim), Some(policy)) => {
-                let table = serde_json::json!({ "policy": policy.to_lowercase() });
-                *sim = serde_json::from_value(table).or_bad_input()?;
-            }
-            (_, Some(_)) => return Err(bad_input("--policy belongs to the sim backend")),
-        }
-        let space = backend.system().space()?;
+        let (space, searched) = spaces(&self.backend.to_lowercase(), self.policy.as_deref())?;
         if space.knobs().is_empty() {
             output::note(
                 "This backend has no knobs of its own: the spec declares them as [knobs.NAME].",
             );
         }
-        self.format
-            .print(&rows(space.knobs()), || table(space.knobs()))?;
+        let mut rows = rows(space.knobs());
+        for row in &mut rows {
+            row.when = space.condition(row.name).map(ToString::to_string);
+            row.optional = searched.knob(row.name).is_none();
+        }
+        self.format.print(&rows, || table_of(&rows))?;
         space
             .constraints()
             .iter()
             .for_each(|constraint| output::note(format_args!("constraint: {constraint}")));
         Ok(())
+    }
+}
+
+/// All knobs of a backend, and those that are searched without a table in the spec.
+fn spaces(name: &str, policy: Option<&str>) -> Result<(Space, Space)> {
+    if name == "sim" {
+        let policy = policy.map(|policy| policy.to_lowercase().parse::<SimPolicy>());
+        let space = policy
+            .transpose()
+            .or_bad_input()?
+            .unwrap_or_default()
+            .space()?;
+        return Ok((space.clone(), space));
+    }
+    let names = || {
+        ["sim"]
+            .into_iter()
+            .chain(MECHANISMS.iter().map(|row| row.name))
+    };
+    match (Mechanism::named(name), policy) {
+        (Some(row), None) => Ok((row.whole_space()?, row.space()?)),
+        (Some(_), Some(_)) => Err(bad_input("--policy belongs to the sim backend")),
+        (None, _) => Err(bad_input(format_args!(
+            "there is no backend `{name}` among {}{}",
+            Vec::from_iter(names()).join(", "),
+            did_you_mean(name, names())
+        ))),
     }
 }
 
@@ -65,6 +77,13 @@ pub struct Row<'a> {
     default: &'a Value,
     unit: &'a str,
     help: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    when: Option<String>,
+    /// Whether it is searched only when the spec has a table for it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    optional: bool,
+    #[serde(skip)]
+    domain: &'a Domain,
     #[serde(flatten)]
     values: Values<'a>,
 }
@@ -100,6 +119,9 @@ pub fn rows(knobs: &[Knob]) -> Vec<Row<'_>> {
             default: &knob.default,
             unit: &knob.unit,
             help: &knob.help,
+            when: None,
+            optional: false,
+            domain: &knob.domain,
             values: match &knob.domain {
                 &Domain::Int {
                     min,
@@ -132,15 +154,17 @@ pub fn rows(knobs: &[Knob]) -> Vec<Row<'_>> {
 }
 
 pub fn table(knobs: &[Knob]) -> Table {
+    table_of(&rows(knobs))
+}
+
+fn table_of(rows: &[Row]) -> Table {
     let mut table = Table::new(["knob", "default", "range", "unit", "help"]);
-    for knob in knobs {
-        table.row([
-            &knob.name,
-            &knob.default.to_string(),
-            &knob.domain.to_string(),
-            &knob.unit,
-            &knob.help,
-        ]);
+    for row in rows {
+        let when = row.when.as_ref().map(|when| format!(" (when {when})"));
+        let optional = if row.optional { " (optional)" } else { "" };
+        let help = format!("{}{}{optional}", row.help, when.unwrap_or_default());
+        let [default, domain] = [row.default.to_string(), row.domain.to_string()];
+        table.row([row.name, &default, &domain, row.unit, &help]);
     }
     table
 }

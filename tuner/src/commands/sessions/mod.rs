@@ -1,7 +1,9 @@
 //! Commands that run a session, read one, or act on its result.
 
+mod compare;
 mod deploy;
 mod export;
+mod harness;
 mod importance;
 mod knobs;
 mod queue;
@@ -12,10 +14,10 @@ mod tune;
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use tiertune_search::Config;
 
-use crate::analysis::{Conclusion, Session};
+use crate::analysis::{Choice, Session};
 use crate::output;
 use crate::store::Store;
 
@@ -37,8 +39,16 @@ pub enum Command {
     Knobs(knobs::Args),
     /// Add a configuration of your own to a session's next trials
     Queue(queue::Args),
-    /// Find how little fast memory keeps a workload near its speed in DRAM alone (simulated)
+    /// Find how little fast memory keeps a workload near its speed in DRAM alone, or within its bounds
     Size(size::Args),
+    /// Run two configurations head to head, in interleaved pairs
+    Compare(compare::CompareArgs),
+    /// Check that a session's recommendation still wins on this host; exit 1 if not
+    Recheck(compare::RecheckArgs),
+    /// Print the next configuration to try, for a harness of your own
+    Ask(harness::AskArgs),
+    /// Give the result of a trial from `ask`
+    Tell(harness::TellArgs),
     /// Run trials for a coordinator on another host
     #[command(hide = true)]
     Worker,
@@ -56,6 +66,10 @@ impl Command {
             Self::Knobs(args) => args.run(),
             Self::Queue(args) => args.run(),
             Self::Size(args) => args.run(),
+            Self::Compare(args) => args.run(),
+            Self::Recheck(args) => args.run(),
+            Self::Ask(args) => args.run(),
+            Self::Tell(args) => args.run(),
             Self::Worker => crate::fleet::serve(),
         }
     }
@@ -84,31 +98,24 @@ struct ChoiceArgs {
     /// Take the best configuration found even if no gain was confirmed
     #[arg(long)]
     best: bool,
+    /// Take this point of the front, by its number from 1 in `tune`'s list
+    #[arg(long, value_name = "N", conflicts_with = "best")]
+    point: Option<usize>,
 }
 
 impl ChoiceArgs {
     /// Says on stderr why, whenever the configuration is not a confirmed gain.
     fn choose(&self) -> Result<(Session, Config)> {
         let (_, session) = self.session.open()?;
-        let verdict = session.verdict();
-        anyhow::ensure!(
-            verdict.conclusion != Conclusion::NoResult,
-            "no trial in {} has succeeded yet",
-            self.session.dir.display()
-        );
-        if verdict.conclusion != Conclusion::Confirmed {
-            output::note(verdict.headline());
-        }
-        if !self.best && verdict.recommended != verdict.best.config {
-            output::note("This is the default configuration; --best gives the best one found.");
-        }
-        Ok((
-            session,
-            if self.best {
-                verdict.best.config
-            } else {
-                verdict.recommended
-            },
-        ))
+        let choice = match (self.point, self.best) {
+            (Some(number), _) => Choice::Point(number),
+            (None, true) => Choice::Best,
+            (None, false) => Choice::Recommended,
+        };
+        let (config, notes) = session
+            .choose(choice)
+            .with_context(|| self.session.dir.display().to_string())?;
+        notes.iter().for_each(output::note);
+        Ok((session, config))
     }
 }

@@ -2,16 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, anyhow};
+use serde::Serialize;
+use tiertune_workloads::process::Cancel;
 
 use super::{knobs, summary};
-use crate::fleet::Fleet;
+use crate::analysis::Evaluation;
 use crate::output::{self, Format, FormatArg};
-use crate::prior::{Pending, Priors};
-use crate::session::{Progress, Runner, Schedule, run_locally, start_or_resume};
-use crate::signals;
-use crate::spec::{MAX_TRIALS, Spec};
-use crate::store::Setup;
+use crate::session::Description;
+use crate::spec::MAX_TRIALS;
+use crate::{Tuning, signals};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -26,6 +26,9 @@ pub struct Args {
     /// The seed of the search
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
+    /// Exit with status 1 unless a gain of at least this much is confirmed, such as 1.2 or 20%
+    #[arg(long, value_name = "RATIO", value_parser = ratio)]
+    require_gain: Option<f64>,
     /// List the knobs, and the changes that the first trial would make; make none
     #[arg(long)]
     dry_run: bool,
@@ -33,78 +36,71 @@ pub struct Args {
     format: FormatArg,
 }
 
-/// Where the trials run.
-enum Place {
-    Here(Box<Runner>),
-    Elsewhere(Box<Fleet>),
+fn ratio(text: &str) -> Result<f64, &'static str> {
+    let text = text.trim();
+    let ratio = match text.strip_suffix('%') {
+        Some(percent) => percent.trim().parse::<f64>().map(|it| 1.0 + it / 100.0),
+        None => text.trim_end_matches(['x', 'X']).parse(),
+    };
+    (ratio
+        .ok()
+        .filter(|ratio| (1.0..f64::INFINITY).contains(ratio)))
+    .ok_or("give a ratio of 1 or more, such as 1.2, or a percentage, such as 20%")
+}
+
+/// The JSON of every outcome: as much of an evaluation as there is, and what went wrong.
+#[derive(Serialize)]
+struct Json<'a> {
+    #[serde(flatten)]
+    evaluation: Option<&'a Evaluation>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<String>,
 }
 
 impl Args {
     pub fn run(self) -> Result<()> {
-        let mut spec = Spec::load(&self.spec)?;
-        spec.session.trials = self.trials.unwrap_or(spec.session.trials);
-        spec.session.seed = self.seed.unwrap_or(spec.session.seed);
-        spec.check()?;
-        let dir = Spec::folder(&self.spec)?;
         let cancel = signals::cancel_on_signals()?;
-
-        let (mut place, setup, changes) = match &spec.fleet {
-            None => {
-                let runner = Runner::open(&spec, &dir)?;
-                let setup = runner.setup(&spec)?;
-                let changes = runner.backend.changes(&setup.space.default_config())?;
-                (Place::Here(Box::new(runner)), setup, changes)
-            }
-            Some(table) => {
-                let mut fleet = Fleet::new(table, &spec, &dir)?;
-                let (setup, changes) = fleet.describe(&cancel)?;
-                (Place::Elsewhere(Box::new(fleet)), setup, changes)
-            }
-        };
-        setup.notices.iter().for_each(output::warn);
         if self.dry_run {
-            return self.show_plan(&setup, &changes);
+            return self.show_plan(&self.tuning()?.describe(&cancel)?);
         }
+        let mut evaluation = None;
+        let result = self.tune(&cancel, &mut evaluation);
+        let error = result.as_ref().err().map(|error| format!("{error:#}"));
+        let printed = match self.format.format {
+            Format::Json => output::print_json(&Json {
+                evaluation: evaluation.as_ref(),
+                error,
+            }),
+            _ => Ok(()),
+        };
+        result.and(printed)
+    }
 
+    fn tuning(&self) -> Result<Tuning> {
+        let tuning = Tuning::load(&self.spec)?
+            .trials(self.trials)
+            .seed(self.seed);
+        Ok(tuning.require_gain(self.require_gain))
+    }
+
+    /// Sets `evaluation` once there is a session, whatever comes of it.
+    fn tune(&self, cancel: &Cancel, evaluation: &mut Option<Evaluation>) -> Result<()> {
         let out = self.out.clone().unwrap_or_else(|| {
             Path::new(self.spec.file_name().unwrap_or_default()).with_extension("session")
         });
-        let (store, session) = start_or_resume(&out, spec, setup)?;
-        let needs_priors =
-            store.part::<Priors>()?.is_none() && session.header.spec.session.trials > 1;
-        let priors = needs_priors
-            .then(|| Pending::read(&session, &dir, &out))
-            .transpose()?;
-        let mut schedule = Schedule::new(store, session);
-        let mut progress = Progress::new(schedule.session());
-        match &mut place {
-            Place::Here(runner) => runner.close_after(|runner| {
-                run_locally(&mut schedule, runner, priors, &mut progress, &cancel)
-            })?,
-            Place::Elsewhere(fleet) => {
-                if let Some(priors) = priors {
-                    schedule.build_priors(priors, &mut progress, &cancel)?;
-                }
-                fleet.run(&mut schedule, &mut progress, &cancel)?
-            }
-        }
-        drop((progress, place));
-        if cancel.is_set() {
-            let finished = schedule
-                .session()
-                .trials
-                .iter()
-                .filter(|trial| trial.is_finished())
-                .count();
-            bail!(
-                "interrupted; {finished} finished trials are in {}, and the same command resumes",
-                out.display()
-            );
-        }
-        summary::print(schedule.session(), &out, self.format.format)
+        let mut started = self.tuning()?.start(&out, cancel)?;
+        let ran = started.run(cancel);
+        let evaluation = evaluation.insert(started.session().evaluate());
+        ran?;
+        let printed = summary::print(started.session(), evaluation, &out, self.format.format);
+        let shortfall = self
+            .require_gain
+            .and_then(|ratio| evaluation.shortfall(ratio));
+        shortfall.map_or(printed, |shortfall| Err(anyhow!(shortfall)))
     }
 
-    fn show_plan(&self, setup: &Setup, changes: &[String]) -> Result<()> {
+    fn show_plan(&self, description: &Description) -> Result<()> {
+        let Description { setup, changes, .. } = description;
         let table = knobs::table(setup.space.knobs());
         match self.format.format {
             Format::Json => output::print_json(

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use serde::Serialize;
-use tiertune_workloads::builtin::{Builtin, Name, Options, Report};
+use tiertune_workloads::builtin::{Builtin, Name, NativeRun, Options};
 
 use crate::exit::bad_input;
 use crate::output::{self, FormatArg, Table, number};
@@ -37,17 +37,17 @@ impl Command {
             }
             return list(format);
         };
-        let report = match (Builtin { name, options }).run() {
+        let run = match (Builtin { name, options }).run() {
             Err(error) if error.is_bad_input() => return Err(bad_input(error)),
             result => result?,
         };
-        if report
+        if run
             .placement
             .is_some_and(|placement| placement.slow_nodes == 0)
         {
             output::warn("this host has no slow memory node, so `slow_share` is always 0");
         }
-        format.print(&report, || table(&report))
+        format.print(&run, || table(&run))
     }
 }
 
@@ -71,16 +71,16 @@ fn list(format: FormatArg) -> Result<()> {
     })
 }
 
-fn table(report: &Report) -> Table {
-    let mut table = Table::new(["workload", report.workload.as_str()]);
-    table.row(["seconds", &number(report.seconds)]);
-    table.row([report.unit, &report.operations.to_string()]);
-    table.row(["per second", &number(report.operations_per_second)]);
-    table.row(["threads", &report.threads.to_string()]);
-    if let Some(resident) = report.resident_bytes {
+fn table(run: &NativeRun) -> Table {
+    let mut table = Table::new(["workload", run.workload.as_str()]);
+    table.row(["seconds", &number(run.seconds)]);
+    table.row([run.unit, &run.operations.to_string()]);
+    table.row(["per second", &number(run.operations_per_second)]);
+    table.row(["threads", &run.threads.to_string()]);
+    if let Some(resident) = run.resident_bytes {
         table.row(["resident", &resident.to_string()]);
     }
-    if let Some(placement) = report.placement {
+    if let Some(placement) = run.placement {
         table.row(["slow_share", &number(placement.slow_share)]);
         table.row([
             "hot_fast_share_first",
@@ -88,6 +88,6 @@ fn table(report: &Report) -> Table {
         ]);
         table.row(["hot_fast_share", &number(placement.hot_fast_share)]);
     }
-    table.row(["checked result", &report.result]);
+    table.row(["checked result", &run.result]);
     table
 }

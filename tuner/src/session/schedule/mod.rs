@@ -1,27 +1,35 @@
 //! What runs next, on one host or many. Every decision is stored before it takes effect, and
 //! depends only on what is stored, so a resumed session makes the same ones.
 
+mod candidate;
 mod confirm;
+mod cutoff;
 mod give_up;
+mod references;
+mod search;
 
 use std::collections::BTreeMap;
-use std::time::Duration;
+use std::path::Path;
 
 use anyhow::Result;
+use cutoff::Cutoff;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
-use tiertune_backends::{Metrics, Status};
+use tiertune_backends::{Metrics, Outcome, Status};
 use tiertune_search::{Config, Search};
 use tiertune_workloads::process::Cancel;
 
-use super::{Order, Progress, Report};
-use crate::analysis::Session;
+use super::{Order, Progress, TrialResult, open_store};
+use crate::analysis::{BASELINE, Session};
+use crate::exit::bad_input;
 use crate::facts::Identity;
 use crate::prior::Pending;
-use crate::store::{Phase, Store, TrialRecord};
+use crate::spec::SessionSpec;
+use crate::store::{EventKind, Phase, Setup, Store, TrialRecord};
 
-/// The origin of a trial of the best configuration with its idle knobs at their defaults.
-const SIMPLIFIED: &str = "simplified";
+/// Names the next trial in the search's place, or leaves it to the search. Like the search, it
+/// must depend on the session alone.
+pub(crate) type Guide = Box<dyn Fn(&Session) -> Option<Config> + Send + Sync>;
 
 /// A session in progress.
 pub struct Schedule {
@@ -29,19 +37,43 @@ pub struct Schedule {
     session: Session,
     search: Search,
     /// Unfinished trials that a host has taken, each with the cutoff of its run.
-    claimed: BTreeMap<u32, Option<Duration>>,
+    claimed: BTreeMap<u32, Option<Cutoff>>,
     exhausted: bool,
+    /// Whether an earlier invocation gave up; `None` until the store has been asked.
+    has_given_up: Option<bool>,
+    trials_at_start: usize,
+    required_gain: Option<f64>,
+    guide: Option<Guide>,
 }
 
 impl Schedule {
     pub fn new(store: Store, session: Session) -> Self {
         Self {
             search: session.search(),
+            trials_at_start: session.trials.len(),
             store,
             session,
             claimed: BTreeMap::new(),
             exhausted: false,
+            has_given_up: None,
+            required_gain: None,
+            guide: None,
         }
+    }
+
+    /// Starts or resumes the session in `out`.
+    pub fn open(out: &Path, spec: SessionSpec, setup: Setup) -> Result<Self> {
+        let (store, session) = open_store(out, spec, setup)?;
+        Ok(Self::new(store, session))
+    }
+
+    /// Goes on confirming, up to `confirm` pairs, while the gain may lie on either side of `ratio`.
+    pub fn require_gain(&mut self, ratio: Option<f64>) {
+        self.required_gain = ratio;
+    }
+
+    pub(crate) fn guide_by(&mut self, guide: Option<Guide>) {
+        self.guide = guide;
     }
 
     pub fn session(&self) -> &Session {
@@ -59,16 +91,16 @@ impl Schedule {
         progress: &mut Progress,
         cancel: &Cancel,
     ) -> Result<()> {
-        let (priors, portrait) = progress.aside("building the prior", |progress| {
+        let (priors, summary) = progress.aside("building the prior", |progress| {
             pending.build(&self.session, cancel, |warning| progress.warn(warning))
         });
         if cancel.is_set() {
             return Ok(());
         }
-        self.store.together(|| {
-            portrait
+        self.store.transaction(|| {
+            summary
                 .iter()
-                .try_for_each(|portrait| self.store.put_part(portrait))?;
+                .try_for_each(|summary| self.store.put_part(summary))?;
             self.store.put_part(&priors)
         })?;
         self.session.priors = priors;
@@ -76,10 +108,32 @@ impl Schedule {
         Ok(())
     }
 
+    /// Stores the warnings that `progress` has printed, for the report.
+    pub fn store_warnings(&mut self, progress: &mut Progress) -> Result<()> {
+        self.add_warnings(progress.take_warnings())
+    }
+
+    pub(crate) fn add_warnings(&mut self, warnings: Vec<String>) -> Result<()> {
+        let latest = self.session.trials.len() as u32;
+        let mut has_news = false;
+        for text in warnings {
+            has_news |= self.session.events.add(EventKind::Warning, latest, text);
+        }
+        if has_news {
+            self.store.put_part(&self.session.events)?;
+        }
+        Ok(())
+    }
+
     /// How many more hosts could be put to work now. The session is over when this is zero and
     /// nothing runs.
     pub fn demand(&mut self) -> Result<usize> {
-        let searching = self.idle(Phase::Search).count() + self.unproposed()?;
+        self.go_on_after_giving_up()?;
+        // What comes next depends on how the repeats turn out.
+        if self.repeats().any(|run| !run.is_finished()) {
+            return Ok(self.repeats().filter(|run| self.is_idle(run)).count());
+        }
+        let searching = self.searching()?;
         let is_search_over = searching == 0
             && self
                 .session
@@ -91,17 +145,20 @@ impl Schedule {
         }
         if self.session.candidate().is_none() {
             self.choose_candidate()?;
+            return self.demand();
         }
-        let (unfinished, missing) = self.pairs_to_run();
-        Ok(unfinished.len() + missing)
+        let due = self.pairs_due()?;
+        Ok(due.map_or(0, |due| due.unfinished.len() + due.new))
     }
 
-    /// Claims work for a host: one search trial, the runs of one pair, or nothing.
+    /// Claims work for a host: one trial, the runs of one pair, or nothing.
     pub fn next(&mut self, host: &Identity) -> Result<Vec<u32>> {
         self.count_crashes(host)?;
         let numbers = if self.demand()? == 0 {
             Vec::new()
-        } else if self.idle(Phase::Search).count() + self.unproposed()? > 0 {
+        } else if let Some(number) = self.next_repeat(host) {
+            vec![number]
+        } else if self.searching()? > 0 {
             self.next_search(host)?.into_iter().collect()
         } else {
             self.next_pair(host)?
@@ -115,47 +172,98 @@ impl Schedule {
 
     /// Notes that a claimed trial starts now, and gives the order for it.
     pub fn begin(&mut self, number: u32, host: &Identity) -> Result<Order> {
-        let trial = self.update(number, |trial| {
-            if !trial.starts.contains(host) {
-                trial.starts.push(host.clone());
-            }
-        });
-        self.store.put_trial(&trial)?;
+        let mut trial = self.update(number, |_| {});
+        if !trial.starts.contains(host) {
+            trial = self.update(number, |trial| trial.starts.push(host.clone()));
+            self.store.put_trial(&trial)?;
+        }
         let cutoff = self.cutoff(&trial);
         self.claimed.insert(number, cutoff);
         Ok(Order {
             number,
             config: trial.config,
             seed: trial.seed,
-            cutoff,
+            cutoff: cutoff.map(|cutoff| cutoff.time),
         })
     }
 
     /// Stores a trial's result. An interrupted trial will be run again.
-    pub fn finish(&mut self, number: u32, report: Report) -> Result<TrialRecord> {
-        let Report { mut outcome, wall } = report;
-        let config = self.update(number, |_| {}).config;
-        let spec = &self.session.header.spec;
-        let value = spec.objective.score(&mut outcome, &config);
-        if let Some(cutoff) = self.claimed.remove(&number).flatten()
-            && outcome.status == Status::Timeout
-            && spec.workload.timeout.is_none_or(|timeout| cutoff < timeout)
+    pub fn finish(&mut self, number: u32, result: TrialResult) -> Result<TrialRecord> {
+        self.record(number, result.outcome, Some(result.wall.as_secs_f64()))
+    }
+
+    /// Stores the result of a trial from [`ask`](Self::ask).
+    pub fn tell(&mut self, number: u32, outcome: Outcome) -> Result<TrialRecord> {
+        match self
+            .session
+            .trials
+            .iter()
+            .find(|trial| trial.number == number)
         {
-            outcome.reason = Some(format!("ended early after {cutoff:.1?}, too slow to win"));
+            Some(trial) if !trial.is_finished() => self.record(number, outcome, None),
+            Some(_) => Err(bad_input(format_args!(
+                "trial {number} has its result already"
+            ))),
+            None => Err(bad_input(format_args!(
+                "there is no trial {number}; the session has {}",
+                self.session.trials.len()
+            ))),
         }
+    }
+
+    fn record(
+        &mut self,
+        number: u32,
+        mut outcome: Outcome,
+        wall_seconds: Option<f64>,
+    ) -> Result<TrialRecord> {
+        let config = self.update(number, |_| {}).config;
+        let value = self.score(&mut outcome, &config);
+        let cutoff = self.claimed.remove(&number).flatten();
+        let ended_early = cutoff.and_then(|cutoff| cutoff.explain(&mut outcome));
         let trial = self.update(number, |trial| {
             trial.status = outcome.status;
             trial.value = value;
             trial.reason = outcome.reason.clone();
             trial.metrics = outcome.metrics.clone();
-            trial.wall_seconds = Some(wall.as_secs_f64());
+            trial.wall_seconds = wall_seconds;
             trial.starts.clear();
         });
-        self.store.together(|| {
+        self.session
+            .ended_early
+            .extend(ended_early.map(|note| (number, note)));
+        let follow_ups = self.follow_ups(&trial);
+        self.store.transaction(|| {
             self.store.put_trial(&trial)?;
+            ended_early
+                .iter()
+                .try_for_each(|note| self.store.put_note(number, note))?;
+            follow_ups
+                .iter()
+                .try_for_each(|trial| self.store.put_trial(trial))?;
             self.store.put_output(number, &outcome)
         })?;
+        if trial.origin == BASELINE && value.is_some() {
+            self.restart_if_mended()?;
+        }
         Ok(trial)
+    }
+
+    fn score(&self, outcome: &mut Outcome, config: &Config) -> Option<f64> {
+        let worked = || {
+            self.session
+                .trials
+                .iter()
+                .filter(|trial| trial.value.is_some())
+        };
+        let default = worked().find(|trial| trial.config == *self.session.default_config());
+        let others = worked().filter(|trial| default.is_none_or(|it| it.number != trial.number));
+        let earlier: Vec<&Metrics> = default
+            .into_iter()
+            .chain(others)
+            .map(|it| &it.metrics)
+            .collect();
+        self.session.spec.score(outcome, config, &earlier)
     }
 
     /// Gives back a claimed trial whose host was lost.
@@ -182,29 +290,9 @@ impl Schedule {
         !trial.is_finished() && !self.claimed.contains_key(&trial.number)
     }
 
-    fn idle(&self, phase: Phase) -> impl Iterator<Item = &TrialRecord> {
-        self.session
-            .phase(phase)
-            .filter(|trial| self.is_idle(trial))
-    }
-
-    /// Queued configurations that have not been proposed yet.
-    fn queued(&self) -> Result<Vec<Config>> {
-        let mut queue = self.store.queue()?;
-        queue.retain(|config| {
-            self.session.space().check(config).is_ok() && !self.session.has_tried(config)
-        });
-        Ok(queue)
-    }
-
-    /// Search trials still to be proposed. Queued ones run even past the budget.
-    fn unproposed(&self) -> Result<usize> {
-        let budget = self.session.header.spec.session.trials as usize;
-        let left = budget.saturating_sub(self.session.phase(Phase::Search).count());
-        Ok(self
-            .queued()?
-            .len()
-            .max(if self.exhausted { 0 } else { left }))
+    fn seed(&self, place: u64) -> u64 {
+        let first = Pcg64::seed_from_u64(self.session.spec.session.seed).next_u64();
+        first.wrapping_add(place)
     }
 
     /// Adds a trial in memory, and returns it for storing.
@@ -218,7 +306,6 @@ impl Schedule {
         // The seed follows the place within the phase, so an extended session repeats a longer one.
         let place =
             2 * self.session.phase(phase).count() as u64 + u64::from(phase == Phase::Confirm);
-        let session_seed = Pcg64::seed_from_u64(self.session.header.spec.session.seed).next_u64();
         let trial = TrialRecord {
             number: self.session.trials.len() as u32 + 1,
             phase,
@@ -229,7 +316,7 @@ impl Schedule {
             origin: origin.to_owned(),
             reason: None,
             pair,
-            seed: session_seed.wrapping_add(place),
+            seed: self.seed(place),
             host: None,
             starts: Vec::new(),
             crashes: 0,
@@ -237,40 +324,6 @@ impl Schedule {
         };
         self.session.trials.push(trial.clone());
         trial
-    }
-
-    fn next_search(&mut self, host: &Identity) -> Result<Option<u32>> {
-        let default = self.session.space().default_config();
-        let in_fleet = self.session.header.spec.fleet.is_some();
-        let has_baseline = (self.session.baselines())
-            .any(|trial| !self.is_idle(trial) && (!in_fleet || ran_on(trial, host)));
-        let waiting = self
-            .idle(Phase::Search)
-            .find(|trial| has_baseline || trial.config == default);
-        if let Some(trial) = waiting {
-            return Ok(Some(trial.number));
-        }
-        let (config, origin) = if !has_baseline {
-            (default, "default".to_owned())
-        } else if let Some(config) = self.queued()?.into_iter().next() {
-            (config, "queued".to_owned())
-        } else if let Some(config) = self.to_simplify() {
-            (config, SIMPLIFIED.to_owned())
-        } else {
-            let unfinished = self
-                .session
-                .phase(Phase::Search)
-                .filter(|trial| !trial.is_finished());
-            let pending: Vec<Config> = unfinished.map(|trial| trial.config.clone()).collect();
-            let Some(proposal) = self.search.propose(&self.session.observations(), &pending) else {
-                self.exhausted = true;
-                return Ok(None);
-            };
-            (proposal.config, proposal.origin.to_string())
-        };
-        let trial = self.add(Phase::Search, config, &origin, None);
-        self.store.put_trial(&trial)?;
-        Ok(Some(trial.number))
     }
 }
 

@@ -86,10 +86,10 @@ every_way_out() {
     tiertune trials s --format json >"$out/trials.json"
 
     fails 1 "cannot write $late_file" strace -f -o /dev/null -P "$late_file" -e trace=write \
-        -e inject=write:error=EIO:when=1 tiertune apply s
+        -e inject=write:error=EIO:when=1 tiertune apply s --default
     unchanged
 
-    tiertune apply s >/dev/null
+    tiertune apply s --default >/dev/null
     changed
     tiertune restore >/dev/null
     unchanged

@@ -1,9 +1,5 @@
 # shellcheck shell=bash
 # shellcheck disable=SC2154 # common.sh sets them
-# What booting left on node 0 would be demoted in the first trial, and make room for all of gups.
-echo 1 >/sys/kernel/mm/numa/demotion_enabled
-echo 512M >/sys/fs/cgroup/memory.reclaim || true
-echo 0 >/sys/kernel/mm/numa/demotion_enabled
 every_way_out spec.toml /sys/kernel/mm/numa/demotion_enabled
 
 # Under sudo the workload is the caller's, unless the spec names another user.
@@ -21,7 +17,7 @@ as_nobody tiertune tune spec.toml --dry-run | grep -F hot_threshold_ms >/dev/nul
 fails 1 'run it with sudo' as_nobody tiertune tune id.toml --out unprivileged
 
 # Root trusts no journal in a folder that another user owns, or reaches through a link.
-tiertune apply s >/dev/null
+tiertune apply s --default >/dev/null
 chown nobody /var/lib/tiertune/journal.json
 fails 1 'belongs to user 65534' tiertune restore
 chown root /var/lib/tiertune/journal.json
@@ -36,4 +32,4 @@ unchanged
 
 tiertune tune interleave.toml --format json >"$out/interleave.json"
 unchanged
-exports_match_apply
+exports_match_apply --best

@@ -6,4 +6,8 @@ every_way_out spec.toml /sys/fs/cgroup/tiertune/memory.max
 tiertune tune reclaim.toml --format json >/dev/null
 tiertune trials reclaim.session --format json >"$out/reclaim.json"
 unchanged
-exports_match_apply
+
+# Pages that do not compress, with the pool left to the default.
+tiertune tune gups.toml >/dev/null
+tiertune trials gups.session --format json >"$out/gups.json"
+exports_match_apply --best

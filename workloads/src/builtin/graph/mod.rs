@@ -2,7 +2,6 @@
 
 pub mod centrality;
 pub mod components;
-mod edge_list;
 mod generator;
 pub mod graph500;
 pub mod pagerank;
@@ -10,13 +9,11 @@ mod search;
 
 use tiertune_input::Bytes;
 
+use super::edge_list::{EdgeList, Vertex};
 use super::engine::{Cpu, Memory, U32, U64, Word};
 use super::plan::Plan;
 use super::{Error, Name};
-pub use edge_list::EdgeList;
 use generator::{EDGES_PER_VERTEX, Generator};
-
-type Vertex = u32;
 
 /// Vertices that a thread takes at a time. Few, because some have very many neighbours.
 const CHUNK: usize = 256;

@@ -1,0 +1,5 @@
+#!/bin/sh
+# cargo-semver-checks, for .ci/semver.sh. Optimising it would take longer than it saves.
+set -eu
+CARGO_PROFILE_DEV_DEBUG=false cargo install --quiet --locked --debug --root /opt/tiertune-test-tools \
+    cargo-semver-checks@0.51.0
