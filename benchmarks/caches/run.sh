@@ -1,7 +1,7 @@
 #!/bin/sh
 # Measures the cache simulator and writes results/caches/.
 # Usage: benchmarks/caches/run.sh [speed|sampling]
-# Needs Python's venv module, GNU time, and the public traces in $TIERTUNE_DATA/traces.
+# Needs Python's venv module, and the public traces in $TIERTUNE_DATA/traces.
 set -eu
 cd "$(dirname "$0")/../.."
 
@@ -14,7 +14,7 @@ export TIERTUNE_DATA="${TIERTUNE_DATA:-../shared/data}"
 
 work=${XDG_CACHE_HOME:-$HOME/.cache}/tiertune/caches-benchmark
 [ -d "$work/venv" ] || python3 -m venv "$work/venv"
-"$work/venv/bin/pip" install --quiet --disable-pip-version-check libcachesim==0.3.5 numpy
+"$work/venv/bin/pip" install --quiet --disable-pip-version-check libcachesim==0.3.5 numpy zstandard
 
 mkdir -p results/caches
 for benchmark in ${1:-speed sampling}; do

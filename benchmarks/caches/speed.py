@@ -1,11 +1,16 @@
-"""Prints the speed and memory of `tiertune simulate` beside libcachesim's, as Markdown.
+"""Prints the speed of `tiertune simulate` beside libcachesim's, as Markdown.
 
-Both read the same oracleGeneral file on one thread, in alternating runs, and the least CPU time
-counts. For tiertune that is the whole process. For libcachesim it is `process_trace` alone, at
-its best hash table size: LRU and ARC try several, and the others take ARC's best. The two must
-agree on the misses.
+Both read the same oracleGeneral file, plain and compressed with zstd, on one thread, in
+alternating runs, and the least CPU time counts. For tiertune that is the whole process. For
+libcachesim it is `process_trace` alone, at its best hash table size. The misses must agree.
+
+libcachesim cannot read the traces as they are published. The last column sets tiertune on the
+published file, decompression and parsing included, against libcachesim on the plain one.
+
+Arguments name the traces to run; without any, all run.
 """
 
+import gzip
 import json
 import lzma
 import os
@@ -14,45 +19,56 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import TypeAlias
 
 import libcachesim
 import numpy as np
+import zstandard
 from numpy.typing import NDArray
 
-POLICIES = ["LRU", "ARC", "FIFO", "Clock", "LFU", "S3FIFO", "Sieve", "Belady"]
-HASH_POWERS = [18, 20, 22, 24]
-SWEPT = ["LRU", "ARC"]
+POLICIES = ["LRU", "ARC"]
+HASH_POWERS = [14, 16, 18, 20, 22]
+ROUNDS = 3
 RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
 
 Ids: TypeAlias = NDArray[np.uint64]
 
 
-def zipf(requests: int, objects: int) -> Ids:
-    """Zipf(1.0) requests, with ids that say nothing of an object's rank."""
-    rng = np.random.default_rng(1)
-    shares = np.cumsum(1.0 / np.arange(1, objects + 1))
-    ranks = np.searchsorted(shares / shares[-1], rng.random(requests))
-    ids: Ids = (rng.permutation(objects)[ranks] + 1).astype(np.uint64)
-    return ids
+def packed_ids(order: str) -> Callable[[bytes], Ids]:
+    return lambda data: np.frombuffer(lzma.decompress(data), order).astype(np.uint64)
 
 
-def cloudphysics() -> Ids:
-    path = Path(os.environ["TIERTUNE_DATA"]) / "traces/cloudphysics_w106.trace.xz"
-    ids: Ids = np.frombuffer(lzma.decompress(path.read_bytes()), "<u4").astype(
-        np.uint64
-    )
-    return ids
+def block_runs(data: bytes) -> Ids:
+    text = zstandard.ZstdDecompressor().decompressobj().decompress(data)
+    rows = (map(int, line.split()[:2]) for line in text.splitlines() if line.strip())
+    runs = [np.arange(first, first + count, dtype=np.uint64) for first, count in rows]
+    return np.concatenate(runs)
 
 
-def write_trace(path: Path, ids: Ids) -> None:
+def pages(data: bytes) -> Ids:
+    addresses = gzip.decompress(data).split()[::2]
+    return np.array([int(address, 16) >> 12 for address in addresses], np.uint64)
+
+
+# The public traces of a million requests or more, each with about a tenth of its objects.
+TRACES: dict[str, tuple[Callable[[bytes], Ids], int]] = {
+    "cloudphysics_w106.trace.xz": (packed_ids("<u4"), 25_000),
+    "arc_P3.lis.zst": (block_runs, 75_000),
+    "cache2k_orm-busy.trace.xz": (packed_ids(">u4"), 7_500),
+    "mem_gcc.trace.gz": (pages, 285),
+    "mem_bzip.trace.gz": (pages, 32),
+}
+
+
+def oracle_general(ids: Ids) -> bytes:
     records = np.zeros(len(ids), RECORD)
     records["id"], records["size"], records["next"] = ids, 1, -1
     order = np.argsort(ids, kind="stable")
     again = ids[order[1:]] == ids[order[:-1]]
     records["next"][order[:-1][again]] = order[1:][again] + 1
-    records.tofile(path)
+    return bytes(records.tobytes())
 
 
 def children_cpu() -> float:
@@ -60,19 +76,13 @@ def children_cpu() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def run_tiertune(trace: Path, policy: str, capacity: int) -> tuple[float, int, float]:
-    """CPU seconds, misses and peak MiB."""
-    # A direct child would inherit this script's own peak memory, hence GNU time.
-    command = ["time", "--format=%M", os.environ["TIERTUNE"], "simulate", str(trace)]
-    command += ["--policy", policy, "--capacity", str(capacity), "--format", "json"]
+def run_tiertune(trace: Path, policy: str, capacity: int) -> tuple[float, float]:
+    """CPU seconds and the miss ratio."""
+    command = [os.environ["TIERTUNE"], "simulate", str(trace), "--policy", policy]
+    command += ["--capacity", str(capacity), "--format", "json"]
     start = children_cpu()
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    seconds = children_cpu() - start
-    return (
-        seconds,
-        json.loads(done.stdout)["misses"],
-        int(done.stderr.split()[-1]) / 1024,
-    )
+    return children_cpu() - start, json.loads(done.stdout)["miss_ratio"]
 
 
 def run_peer(
@@ -87,25 +97,22 @@ def run_peer(
     return time.process_time() - start, miss_ratio
 
 
-def compare(trace: Path, policy: str, capacity: int, powers: list[int]) -> int:
-    """Tries each hash power, and the best once more. Prints a row, and gives that power."""
-    requests = trace.stat().st_size // RECORD.itemsize
-    ours: list[tuple[float, int, float]] = []
-    theirs: list[tuple[float, int]] = []
-    for attempt in range(len(powers) + 1):
-        power = powers[attempt] if attempt < len(powers) else min(theirs)[1]
-        ours.append(run_tiertune(trace, policy, capacity))
-        seconds, miss_ratio = run_peer(trace, policy, capacity, power)
-        theirs.append((seconds, power))
-        if round(miss_ratio * requests) != ours[-1][1]:
-            sys.exit(f"{policy}: {ours[-1][1]} misses, not {miss_ratio * requests}")
-    (seconds, misses, memory), (peer_seconds, power) = min(ours), min(theirs)
-    print(
-        f"| {policy} | {misses} | {requests / seconds / 1e6:.1f} "
-        f"| {requests / peer_seconds / 1e6:.2f} | {power} "
-        f"| {peer_seconds / seconds:.1f} | {memory:.0f} |"
-    )
-    return power
+def compare(files: list[Path], policy: str, capacity: int, requests: int) -> str:
+    """The cells of a row, for the plain, the compressed and the published file."""
+    powers = [power for power in HASH_POWERS if 2**power >= capacity][:3]
+    power = min(powers, key=lambda it: run_peer(files[0], policy, capacity, it))
+    rounds = [
+        [run_tiertune(file, policy, capacity) for file in files]
+        + [run_peer(file, policy, capacity, power) for file in files[:2]]
+        for _ in range(ROUNDS)
+    ]
+    misses = {round(ratio * requests) for runs in rounds for _, ratio in runs}
+    if len(misses) > 1:
+        sys.exit(f"{policy}: the misses differ: {sorted(misses)}")
+    plain, packed, published, peer, peer_packed = (min(it)[0] for it in zip(*rounds))
+    speeds = [f"{requests / seconds / 1e6:.1f}" for seconds in (plain, peer)]
+    ratios = [peer / plain, peer_packed / packed, peer / published]
+    return " | ".join([str(misses.pop()), *speeds, *(f"{it:.1f}" for it in ratios)])
 
 
 def processor() -> str:
@@ -115,32 +122,23 @@ def processor() -> str:
 
 
 def main() -> None:
-    print(f"Native, on {processor()}. Millions of requests a second of CPU time.")
-    skewed = zipf(10_000_000, 1_000_000)
+    print(f"Native, on {processor()}. Millions of requests a second of CPU time.\n")
+    print(
+        "| Trace | Capacity | Policy | Misses | tiertune | libcachesim "
+        "| Ratio | Ratio, zstd | Ratio, published file |\n|---|--:|---|" + "--:|" * 6
+    )
     with tempfile.TemporaryDirectory() as folder:
-        trace = Path(folder) / "trace.oracleGeneral.bin"
-        for title, ids, capacity in [
-            ("Zipf(1.0) over 1M objects", skewed, 100_000),
-            ("CloudPhysics w106", cloudphysics(), 25_000),
-        ]:
-            write_trace(trace, ids)
-            print(f"\n## {title}: {len(ids)} requests, capacity {capacity}\n")
-            print(
-                "| Policy | Misses | tiertune | libcachesim | Hash power | Ratio | MiB |"
-            )
-            print("|---|--:|--:|--:|--:|--:|--:|")
-            best = HASH_POWERS[0]
+        plain = Path(folder) / "trace.oracleGeneral"
+        packed = Path(folder) / "trace.oracleGeneral.zst"
+        for name in sys.argv[1:] or TRACES:
+            read, capacity = TRACES[name]
+            published = Path(os.environ["TIERTUNE_DATA"]) / "traces" / name
+            ids = read(published.read_bytes())
+            plain.write_bytes(oracle_general(ids))
+            packed.write_bytes(zstandard.compress(plain.read_bytes()))
             for policy in POLICIES:
-                powers = HASH_POWERS if policy in SWEPT else [best]
-                best = compare(trace, policy, capacity, powers)
-
-        print("\n## Peak memory of ARC on the Zipf trace\n")
-        print("| Requests | Capacity | MiB |\n|--:|--:|--:|")
-        for requests in [1_000_000, 10_000_000]:
-            write_trace(trace, skewed[:requests])
-            for capacity in [1_000, 100_000]:
-                memory = run_tiertune(trace, "ARC", capacity)[2]
-                print(f"| {requests} | {capacity} | {memory:.0f} |")
+                cells = compare([plain, packed, published], policy, capacity, len(ids))
+                print(f"| {name} | {capacity} | {policy} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,171 +1,133 @@
-"""Tunes backends on the guest's real kernel, and compares the results with the simulator's.
+"""Tunes real programs in the timed guest, deploys each confirmed gain, and tabulates both.
 
-Each NAME is a spec in this folder. The stages, each with a file in results/guest/:
-  session  the spec as it is, with each trial's cost in the prior's model and the rank correlation
-  prior    short `auto` sessions with and without the prior, for $SEEDS seeds (3)
-  long     the session's default and best configuration on a workload 20 times as long
+Each PROGRAM:MECHANISM gets a file in results/guest/, and its session stays in target/guest/.
+The mechanism `one_of` chooses among them all, and redis:size finds the least DRAM for redis.toml.
+Without arguments, all that have no file yet are run; one takes about five minutes.
 """
 
 import argparse
 import json
 import os
-import statistics
-import tomllib
-from collections.abc import Callable
+import shutil
+import subprocess
+from pathlib import Path
+from typing import Any
 
-from sessions import HERE, MODELLED, Session, Table, in_guest, pinned
+import inputs
+import programs
+import table
 
+HERE = Path(__file__).resolve().parent
 RESULTS = HERE.parents[1] / "results/guest"
-SEEDS = range(1, 1 + int(os.environ.get("SEEDS", "3")))
-SHORT_TRIALS = 10
-SIMULATED_TRIALS = 200
-LONGER = 20
-METRICS = ("seconds", "slow_share", "promoted_bytes", "demoted_bytes")
+WORK = HERE.parents[1] / "target/guest"
+# With the kernel in it, this node has about the room that `fast_size` leaves of the usual one.
+SMALL_NODE = "138M"
 
 
-def brief(trial: Table) -> Table:
-    kept = {key: trial[key] for key in ("phase", "status", "value", "origin")}
-    metrics = {key: trial["metrics"][key] for key in METRICS if key in trial["metrics"]}
-    return kept | metrics | {"config": trial["config"]}
+def tiertune(*arguments: str | Path) -> str:
+    return subprocess.check_output([os.environ["TIERTUNE"], *arguments], text=True)
 
 
-def stored_session(name: str) -> Table:
-    stored: Table = json.loads((RESULTS / f"{name}-session.json").read_text())
-    return stored
-
-
-def session(name: str, spec: Table) -> Table:
-    done = in_guest({name: spec})[name]
-    defaults = [
-        trial["value"]
-        for trial in done.trials
-        if trial["config"] == done.verdict["default"]["config"] and trial["value"]
-    ]
-    trials, model = [brief(trial) for trial in done.trials], {}
-    if name in MODELLED:
-        costs = done.predictions()
-        model = agreement(done, costs)
-        trials = [{"simulated": cost} | trial for cost, trial in zip(costs, trials)]
-    return {
-        "measured_in": "guest",
-        **model,
-        **{key: done.verdict[key] for key in ("conclusion", "gain", "default", "best")},
-        "spread_of_default": statistics.stdev(defaults) / statistics.mean(defaults)
-        if len(defaults) > 1
-        else None,
-        "trials": trials,
-    }
-
-
-def ranks(values: list[float]) -> list[float]:
-    """Ties share their mean rank."""
-    ordered = sorted(values)
-    return [ordered.index(value) + (ordered.count(value) - 1) / 2 for value in values]
-
-
-def agreement(done: Session, costs: list[float]) -> Table:
-    """Spearman's correlation of the simulated costs with the measured ones, over the search."""
-    pairs = [
-        (trial["value"], cost)
-        for trial, cost in zip(done.trials, costs)
-        if trial["phase"] == "search" and trial["status"] == "ok"
-    ]
-    measured, simulated = (ranks(list(side)) for side in zip(*pairs))
-    return {
-        "configurations": len(pairs),
-        "spearman": statistics.correlation(measured, simulated),
-    }
-
-
-def prior(_: str, spec: Table) -> Table:
-    tables = {"without": {"enabled": False}, "with": {"trials": SIMULATED_TRIALS}}
-    sessions = in_guest(
-        {
-            f"{arm}-{seed}": spec
-            | {
-                "session": {"trials": SHORT_TRIALS, "confirm": 0, "seed": seed},
-                "search": {"strategy": "auto"},
-                "prior": table,
-            }
-            for arm, table in tables.items()
-            for seed in SEEDS
-        }
+def boot(folder: Path, fast: str, script: str, *arguments: str) -> None:
+    options = ["--latency", "800,2400", "--fast", fast, "--share", str(folder)]
+    subprocess.run(
+        [os.environ["TESTBED"], *options, f"/host{HERE}/{script}", *arguments],
+        check=True,
     )
 
-    def median_best(arm: str, count: int) -> float:
-        starts = [sessions[f"{arm}-{seed}"].trials[:count] for seed in SEEDS]
-        values = [
-            [t["value"] for t in start if t["status"] == "ok"] for start in starts
-        ]
-        return float(statistics.median(map(min, values)))
 
-    counts = range(1, SHORT_TRIALS + 1)
+def tune(program: str, mechanism: str, trials: int) -> dict[str, Any]:
+    folder = WORK / f"{program}-{mechanism}"
+    folder.mkdir(exist_ok=True)
+    (folder / "spec.toml").write_text(programs.tuning_spec(program, mechanism, trials))
+    boot(folder, "512M", "tune.sh", programs.executable(program))
+    kept = ["number", "phase", "origin", "status", "config", "metrics"]
+    runs = json.loads(tiertune("trials", folder / "session", "--format", "json"))
     return {
-        "measured_in": "guest",
-        **{
-            f"median_best_by_trial_{arm}": [median_best(arm, n) for n in counts]
-            for arm in tables
-        },
-        "trials": [
-            {"session": label} | brief(trial)
-            for label, done in sessions.items()
-            for trial in done.trials
-        ],
+        "verdict": json.loads((folder / "verdict.json").read_text()),
+        "trials": [{key: trial[key] for key in kept} for trial in runs],
     }
 
 
-def long(name: str, spec: Table) -> Table:
-    workload, objective = spec["workload"], spec["objective"]
-    options = workload["options"] | {"work": LONGER * workload["options"]["work"]}
-    # The charge for moving is a share of all accesses, of which there are now more.
-    plus = {metric: weight / LONGER for metric, weight in objective["plus"].items()}
-    spec = spec | {
-        "workload": workload | {"options": options},
-        "objective": objective | {"plus": plus},
+def deploy(program: str, mechanism: str) -> dict[str, Any]:
+    """The exported unit, and the mechanism's defaults, on a fresh guest with a small node."""
+    folder = WORK / f"{program}-{mechanism}-deployed"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    unit = tiertune(
+        "export", WORK / f"{program}-{mechanism}/session", "--as", "systemd"
+    )
+    (folder / "tiertune.service").write_text(unit)
+    (folder / "spec.toml").write_text(programs.default_spec(program, mechanism))
+    boot(
+        folder,
+        SMALL_NODE,
+        "deploy.sh",
+        programs.executable(program),
+        *programs.command(program),
+    )
+    return {
+        "seconds": [float(line) for line in (folder / "seconds").read_text().split()],
+        "default": json.loads((folder / "default.json").read_text())[0]["metrics"],
     }
-    stored = stored_session(name)
-    specs = {arm: pinned(spec, stored[arm]["config"]) for arm in ("default", "best")}
-    done = in_guest(specs)
-    return {"measured_in": "guest"} | {arm: brief(done[arm].trials[0]) for arm in specs}
 
 
-STAGES: dict[str, Callable[[str, Table], Table]] = {
-    stage.__name__: stage for stage in (session, prior, long)
-}
+def size() -> None:
+    folder = WORK / "redis-size"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    shutil.copy(HERE / "redis.toml", folder)
+    boot(folder, "512M", "size.sh", "redis-server")
+    shutil.copy(folder / "size.txt", RESULTS / "redis-size.txt")
 
 
-def stages_of(name: str) -> list[str]:
-    modelled = ["prior"] if name in MODELLED else []
-    # HMSDK's defaults wait longer before they demote than a trial of the session lasts.
-    return ["session", *modelled, *(["long"] if name == "hmsdk" else [])]
-
-
-def as_json(result: Table) -> str:
-    """A line for each field, and for each row of a table."""
-
-    def field(value: object) -> str:
-        if isinstance(value, list) and isinstance(value[0], dict):
-            return "[\n    " + ",\n    ".join(map(json.dumps, value)) + "\n  ]"
-        return json.dumps(value)
-
-    fields = (f'  "{key}": {field(value)}' for key, value in result.items())
-    return "{\n" + ",\n".join(fields) + "\n}\n"
+def save(path: Path, result: dict[str, Any]) -> None:
+    """A line for each trial."""
+    head = json.dumps(
+        {key: part for key, part in result.items() if key != "trials"}, indent=1
+    )
+    trials = ",\n  ".join(map(json.dumps, result["trials"]))
+    path.write_text(f'{head[:-2]},\n "trials": [\n  {trials}\n ]\n}}\n')
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    cases = [
+        f"{name}:{each}" for name in programs.PROGRAMS for each in programs.MECHANISMS
+    ] + ["liblinear:one_of", "redis:size"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "cases", nargs="*", metavar="PROGRAM:MECHANISM", help=", ".join(cases)
     )
-    parser.add_argument("names", nargs="*", metavar="NAME", help="default: all")
-    parser.add_argument("--stage", action="append", choices=STAGES)
+    parser.add_argument(
+        "--trials", type=int, default=20, help="more than before extends"
+    )
+    parser.add_argument(
+        "--only", choices=["tune", "deploy", "table"], help="run one stage"
+    )
     arguments = parser.parse_args()
+    if unknown := set(arguments.cases) - set(cases):
+        parser.error(f"there is no case {unknown.pop()}; see --help")
+
+    inputs.write(WORK / "inputs")
     RESULTS.mkdir(parents=True, exist_ok=True)
-    for name in arguments.names or sorted(path.stem for path in HERE.glob("*.toml")):
-        spec = tomllib.loads((HERE / f"{name}.toml").read_text())
-        for stage in arguments.stage or stages_of(name):
-            path = RESULTS / f"{name}-{stage}.json"
-            path.write_text(as_json(STAGES[stage](name, spec)))
-            print(f"wrote {path}")
+    for case in arguments.cases or cases:
+        program, mechanism = case.split(":")
+        suffix = "txt" if mechanism == "size" else "json"
+        path = RESULTS / f"{program}-{mechanism}.{suffix}"
+        if arguments.only in (None, "tune") and (arguments.cases or not path.exists()):
+            if mechanism == "size":
+                size()
+            else:
+                save(path, tune(program, mechanism, arguments.trials))
+        is_deployable = mechanism in programs.MECHANISMS and path.exists()
+        if arguments.only in (None, "deploy") and is_deployable:
+            result = json.loads(path.read_text())
+            if (
+                result["verdict"]["conclusion"] == "confirmed"
+                and "deployed" not in result
+            ):
+                save(path, result | {"deployed": deploy(program, mechanism)})
+    (RESULTS / "table.md").write_text(table.markdown(RESULTS))
 
 
 if __name__ == "__main__":

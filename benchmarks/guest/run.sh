@@ -1,13 +1,8 @@
 #!/bin/sh
-# Tunes backends on the real kernel of the QEMU guest, and writes results/guest/. See --help.
+# Tunes Debian's programs in the timed guest, and writes results/guest/. See --help.
+# It needs what .ci/setup/guest.sh and .ci/setup/programs.sh install.
 set -eu
 cd "$(dirname "$0")/../.."
-[ -n "${TIERTUNE-}" ] || cargo build --quiet --release --package tiertune --bins --example predict
-[ -n "${TESTBED-}" ] || cargo build --quiet --package tiertune-testbed
-TIERTUNE=$(realpath "${TIERTUNE:-target/release/tiertune}")
-TESTBED=$(realpath "${TESTBED:-target/debug/tiertune-testbed}")
-PREDICT=${PREDICT:-$(dirname "$TIERTUNE")/examples/predict}
-SCRATCH=$(mktemp -d)
-trap 'rm -r "$SCRATCH"' EXIT
-export TIERTUNE TESTBED PREDICT SCRATCH
+# shellcheck source=binaries.sh
+. benchmarks/guest/binaries.sh
 python3 benchmarks/guest/run.py "$@"

@@ -105,10 +105,8 @@ class Sessions:
         session, summary = self.run(case.spec(TRIALS, PAIRS, {}))
         trials = self.json("trials", session)
         default = trials[0]["config"]
-        runs = [trial for trial in trials if trial["phase"] == "confirm"] or trials[:1]
-        best = next(
-            (run["config"] for run in runs if run["config"] != default), default
-        )
+        runs = [trial for trial in trials if trial["pair"] is not None] or trials[:1]
+        best = self.json("export", session, "--best")
 
         def mean(config: Config, metric: str) -> float:
             values: list[float] = [

@@ -1,148 +1,140 @@
-"""One optimiser on one problem with one seed, and the files that keep such runs."""
+"""The benchmark's cases, one optimiser's run on one, and the files that keep such runs."""
 
 import json
 import random
-import resource
 import sys
-import time
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
+from typing import Protocol
 
-from optimisers import Factory
-from problems import Config, Problem
+from ours import ROOT, Tiertune
+from peers import Optuna, Smac3
+from problems import Config, Problem, smooth, switches
+from tables import bounded, measured
 
-VERSION = 1
-TRIALS = 100
+RESULTS = ROOT / "results/search"
 SEEDS = range(1, 11)
-NOISE = 0.05
 
-Steps = list[tuple[int, float]]
-"""A noise-free cost, listed at each number of trials where it changes."""
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    problem: Callable[[int], Problem]
+    trials: int
+    held_out: bool
+    """If so, no variant of `auto` may be tried on it."""
+
+
+STORM = {"wordcount_6d": False, "wordcount_3d": False, "heap_5d": True}
+TABLES = [
+    *(
+        Case(
+            f"storm_{name}-{metric}",
+            partial(measured, f"storm_{name}.csv", metric),
+            30,
+            held,
+        )
+        for name, held in STORM.items()
+        for metric in ("throughput", "latency")
+    ),
+    Case("mongodb", partial(measured, "mongodb.csv.gz", "time"), 30, False),
+    Case("vp9", partial(measured, "vp9.csv", "time"), 30, True),
+    Case(
+        "postgresql", partial(measured, "postgresql.csv.gz", "time", block=21), 30, True
+    ),
+]
+BOUNDED = [
+    Case(f"storm_{name}-bounded", partial(bounded, f"storm_{name}.csv"), 40, held)
+    for name, held in STORM.items()
+]
+FUNCTIONS = [
+    Case("bowl", partial(smooth, "bowl"), 50, False),
+    Case("sparse", partial(smooth, "sparse"), 50, False),
+    Case("valley", partial(smooth, "valley"), 50, False),
+    Case("skewed", partial(smooth, "skewed"), 50, True),
+    Case("switches", switches, 20, False),
+]
+
+
+class Optimiser(Protocol):
+    def ask(self) -> Config: ...
+
+    def tell(self, config: Config, cost: float) -> None: ...
+
+
+OPTIMISERS: dict[str, Callable[[Problem, int, int], Optimiser]] = {
+    "auto": lambda problem, seed, _: Tiertune(problem, seed),
+    "optuna-gp": lambda problem, seed, _: Optuna(problem, seed, "GPSampler"),
+    "optuna-tpe": lambda problem, seed, _: Optuna(problem, seed, "TPESampler"),
+    "smac3": Smac3,
+    "random": lambda problem, seed, _: Tiertune(problem, seed, "random"),
+}
 
 
 @dataclass
 class Run:
-    version: int
     seed: int
-    trials: int
-    default: float
-    """The default's cost. When it changes, so has the problem, and the run is stale."""
-    tried: Steps
-    """The lowest cost of any trial."""
-    observed: Steps
-    """The cost of the trial that looked best."""
-    recommended: Steps
-    """The cost of the configuration that the optimiser would keep."""
-    cpu_seconds: float
-    """The optimiser's own, without the objective's."""
+    curve: list[float]
+    """After each trial, the regret of the trial that looked best."""
+    regret: float
+    """That of the final recommendation. A peer's is the trial that looked best."""
+    over_bound: bool
+    idle_changed: int
 
 
-def cost_after(steps: Steps, trials: int) -> float:
-    return [cost for done, cost in steps if done <= trials][-1]
+def noisy(problem: Problem, seed: int) -> Callable[[Config], float]:
+    """The measured cost, with the same draws for every optimiser."""
+    draws = random.Random(seed)
+    return lambda config: problem.cost(config) * (1 + problem.noise * draws.gauss(0, 1))
 
 
-def cpu_seconds() -> float:
-    """Of this process and its ended children. A running objective server is not counted."""
-    children = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return time.process_time() + children.ru_utime + children.ru_stime
+def run(problem: Problem, search: Optimiser, seed: int, trials: int) -> Run:
+    measure, curve = noisy(problem, seed), []
+    lowest = float("inf")
+    best: Config | None = None
+    for _ in range(trials):
+        config = search.ask()
+        cost = measure(config)
+        search.tell(config, cost)
+        if cost < lowest and problem.keeps_bound(config):
+            lowest, best = cost, config
+        curve.append(round(problem.regret(best), 3))
+    if isinstance(search, Tiertune):
+        # A session may repeat its leader, which tells noise from roughness.
+        for leader in search.leaders()[:1]:
+            search.tell(leader, measure(leader))
+        best, _ = search.assess()
+    kept, default = best or problem.default(), problem.default()
+    return Run(
+        seed,
+        curve,
+        round(problem.regret(best), 3),
+        over_bound=best is not None and not problem.keeps_bound(best),
+        idle_changed=sum(kept[name] != default[name] for name in problem.idle),
+    )
 
 
-def short(cost: float) -> float:
-    return float(f"{cost:.8g}")
+def path(case: Case, optimiser: str) -> Path:
+    return RESULTS / "runs" / case.name / f"{optimiser}.jsonl"
 
 
-def extend(steps: Steps, done: int, cost: float) -> None:
-    if not steps or steps[-1][1] != short(cost):
-        steps.append((done, short(cost)))
+def stored(case: Case, optimiser: str) -> list[Run]:
+    file = path(case, optimiser)
+    lines = file.read_text().splitlines() if file.exists() else []
+    return [Run(**json.loads(line)) for line in lines]
 
 
-def run(
-    problem: Problem,
-    optimiser: Factory,
-    seed: int,
-    noise: float,
-    is_enough: Callable[[Run], bool],
-) -> Run:
-    """Each cost is multiplied by 1 + noise * N(0, 1), with the same draws for every optimiser."""
-    draws = random.Random(f"{problem.name} {seed}")
-    default = short(problem.cost(problem.default()))
-    result = Run(VERSION, seed, 0, default, [], [], [], 0)
-    seen: list[tuple[float, Config]] = []
-    lowest, start = default, cpu_seconds()
-    with closing(optimiser(problem, seed)) as search:
-        while result.trials < TRIALS and not is_enough(result):
-            result.trials += 1
-            config = search.ask()
-            cost = problem.cost(config)
-            seen.append((cost * (1 + noise * draws.gauss(0, 1)), config))
-            search.tell(config, seen[-1][0])
-            lowest = min(lowest, cost)
-            best = min(seen, key=lambda trial: trial[0])[1]
-            extend(result.tried, result.trials, lowest)
-            extend(result.observed, result.trials, problem.cost(best))
-            extend(
-                result.recommended,
-                result.trials,
-                problem.cost(search.recommend() or best),
-            )
-    result.cpu_seconds = round(cpu_seconds() - start, 2)
-    return result
-
-
-class Store:
-    """A file of runs for each problem, noise level and optimiser, with one line for each seed."""
-
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-
-    def path(self, problem: str, name: str, noise: float) -> Path:
-        return self.folder / f"{problem}-noise{100 * noise:g}" / f"{name}.jsonl"
-
-    def load(self, problem: str, name: str, noise: float) -> list[Run]:
-        return read(self.path(problem, name, noise))
-
-    def lowest(self, problem: str) -> list[float]:
-        """The lowest cost that each stored run of a problem came upon."""
-        files = self.folder.glob(f"{problem}-noise*/*.jsonl")
-        return [
-            min(cost for _, cost in r.tried + r.recommended)
-            for f in files
-            for r in read(f)
-        ]
-
-    def forget(self, name: str) -> None:
-        for path in self.folder.glob(f"*/{name}.jsonl"):
-            path.unlink()
-
-    def complete(
-        self,
-        problem: Problem,
-        name: str,
-        optimiser: Factory,
-        noise: float,
-        is_enough: Callable[[Run], bool] = lambda _: False,
-    ) -> None:
-        """Makes and stores the run of each seed that is missing, stale or too short."""
-        default = short(problem.cost(problem.default()))
-        path = self.path(problem.name, name, noise)
-        current = (old for old in read(path) if old.default == default)
-        runs = {
-            old.seed: old for old in current if old.trials == TRIALS or is_enough(old)
-        }
-        for seed in (seed for seed in SEEDS if seed not in runs):
-            print(f"{path.parent.name}: {name}, seed {seed}", file=sys.stderr)
-            runs[seed] = run(problem, optimiser, seed, noise, is_enough)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            lines = [
-                json.dumps(asdict(runs[at]), separators=(",", ":"))
-                for at in sorted(runs)
-            ]
-            path.with_suffix(".new").write_text("\n".join(lines) + "\n")
-            path.with_suffix(".new").replace(path)
-
-
-def read(path: Path) -> list[Run]:
-    lines = path.read_text().splitlines() if path.exists() else []
-    return [Run(**run) for run in map(json.loads, lines) if run["version"] == VERSION]
+def complete(case: Case, optimiser: str, seeds: range = SEEDS) -> list[Run]:
+    """Makes and stores the run of each seed that is missing."""
+    done, file = {old.seed for old in stored(case, optimiser)}, path(case, optimiser)
+    file.parent.mkdir(parents=True, exist_ok=True)
+    for seed in (seed for seed in seeds if seed not in done):
+        print(f"{case.name}: {optimiser}, seed {seed}", file=sys.stderr)
+        problem = case.problem(seed)
+        search = OPTIMISERS[optimiser](problem, seed, case.trials)
+        result = run(problem, search, seed, case.trials)
+        with file.open("a") as lines:
+            print(json.dumps(asdict(result), separators=(",", ":")), file=lines)
+    return stored(case, optimiser)

@@ -1,5 +1,5 @@
 #!/bin/bash
-# Time and memory at the usual session size and at ten times that; see docs/sessions.md.
+# Time and memory at the usual session size and at ten times that.
 # It needs GNU time. $TIERTUNE names a built binary.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
