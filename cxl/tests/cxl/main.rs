@@ -35,8 +35,10 @@ const FLUSHES: &[Flush] = match cfg!(target_arch = "x86_64") {
     false => &[Flush::Never],
 };
 
+/// It lies in memory, as a real device does: remapping a file on a disk thousands of times a second
+/// would be a stress test of the host's file system.
 fn blank(size: Bytes, flush: Flush) -> (NamedTempFile, Device) {
-    let file = NamedTempFile::new().unwrap();
+    let file = NamedTempFile::new_in("/dev/shm").unwrap();
     file.as_file().set_len(size.0).unwrap();
     let device = Device::open(file.path(), flush).unwrap();
     (file, device)

@@ -10,18 +10,25 @@ mod streams;
 mod support;
 
 use std::fs::File;
+use std::os::fd::IntoRawFd;
+use std::os::unix::fs::symlink;
 use std::process::{Child, Stdio};
 
+use nix::sys::memfd::{MFdFlags, memfd_create};
 use support::Sandbox;
 
 /// A loaded machine must not pass for a dead peer.
 const PATIENT: &str = "--wait 3m --timeout 3m";
 
-/// A folder with a blank file `device`.
+/// A folder with a blank `device`. It lies in memory, as a real one does: remapping a file on a disk
+/// thousands of times a second would be a stress test of the host's file system.
 fn with_device(mib: u64) -> Sandbox {
     let sandbox = Sandbox::new();
-    let file = File::create(sandbox.path("device")).unwrap();
+    // A container's /dev/shm is too small. This file lasts until the tests end.
+    let file = File::from(memfd_create("device", MFdFlags::MFD_CLOEXEC).unwrap());
     file.set_len(mib << 20).unwrap();
+    let target = format!("/proc/{}/fd/{}", std::process::id(), file.into_raw_fd());
+    symlink(target, sandbox.path("device")).unwrap();
     sandbox
 }
 
