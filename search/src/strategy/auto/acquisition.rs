@@ -62,15 +62,20 @@ pub struct Acquisition<'a> {
 }
 
 impl Acquisition<'_> {
-    /// The logarithm of a trial's worth.
-    pub fn score(&self, point: &[f64]) -> f64 {
+    /// The logarithm of a trial's worth, if it is above `floor`.
+    pub fn score_above(&self, point: &[f64], floor: f64) -> Option<f64> {
         let belief = self.cost.predict(point);
         // Discounted where one more noisy run would teach little (Huang et al.'s augmented form).
         let noise = self.cost.noise();
         let lesson = 1.0 - noise / (belief.variance + noise * noise).sqrt();
-        self.log_improvement(point, belief)
-            + lesson.max(1e-12).ln()
-            + self.log_chance_of_success(point)
+        let lesson = lesson.max(1e-12).ln();
+        // Each chance can only lower the score, so its model is asked only while that matters.
+        let above = |score: f64| (score > floor).then_some(score);
+        let improvement = self.log_unbounded_improvement(point, belief);
+        above(improvement + lesson)?;
+        let within_bounds =
+            above(improvement + self.beliefs.log_chance_within_bounds(point) + lesson)?;
+        above(within_bounds + self.log_chance_of_success(point))
     }
 
     /// What the risk of a failure adds to a score.
@@ -83,16 +88,19 @@ impl Acquisition<'_> {
     }
 
     /// The logarithm of the expected improvement, where a run over a bound improves nothing.
-    pub fn log_improvement(&self, point: &[f64], mut belief: Prediction) -> f64 {
+    pub fn log_improvement(&self, point: &[f64], belief: Prediction) -> f64 {
+        self.log_unbounded_improvement(point, belief) + self.beliefs.log_chance_within_bounds(point)
+    }
+
+    fn log_unbounded_improvement(&self, point: &[f64], mut belief: Prediction) -> f64 {
         belief.variance *= VARIANCE_INFLATION;
-        let improvement = match (self.target, &self.beliefs.second) {
+        match (self.target, &self.beliefs.second) {
             (Target::Cost(target), _) => belief.log_improvement(*target),
             (Target::Front(corners), Some(second)) => {
                 log_hypervolume_gain(corners, belief, second.predict(point))
             }
             _ => 0.0,
-        };
-        improvement + self.beliefs.log_chance_within_bounds(point)
+        }
     }
 }
 

@@ -76,7 +76,9 @@ pub fn best_point(worth: &Acquisition, region: &Region, rng: &mut impl Rng) -> O
         let ceiling = belief.mean + 0.5 * belief.spread();
         for (at, axis) in cube.axes.iter().enumerate() {
             let plainer = cube.moved(&point, at, axis.default);
-            if worth.score(&plainer) >= height - PRICE_OF_DEFAULTS
+            if worth
+                .score_above(&plainer, height - PRICE_OF_DEFAULTS)
+                .is_some()
                 && worth.cost.mean(&plainer) <= ceiling
                 && taken.is_open(&plainer)
             {
@@ -95,13 +97,25 @@ fn highest(worth: &Acquisition, region: &Region, rng: &mut impl Rng) -> Option<(
         .collect();
     candidates.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
     candidates.dedup();
-    let mut scored: Vec<(f64, Point)> = (candidates.into_iter())
-        .map(|point| (worth.score(&point), point))
-        .collect();
-    scored.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let starts = scored
-        .into_iter()
-        .filter(|(score, point)| score.is_finite() && taken.is_open(point));
+    let open_above = |point: &Point, floor| {
+        worth
+            .score_above(point, floor)
+            .filter(|_| taken.is_open(point))
+    };
+    // The best so far, from the highest down.
+    let mut starts: Vec<(f64, Point)> = Vec::new();
+    for point in candidates {
+        let floor = starts
+            .get(CLIMBS - 1)
+            .map_or(f64::NEG_INFINITY, |last| last.0);
+        if let Some(score) = open_above(&point, floor) {
+            starts.insert(
+                starts.partition_point(|start| start.0 >= score),
+                (score, point),
+            );
+            starts.truncate(CLIMBS);
+        }
+    }
     let steps = (CLIMB_STEPS_PER_KNOB * cube.dimensions()).min(MAX_CLIMB_STEPS);
     let climb = |(mut height, mut point): (f64, Point)| {
         for step in 0..steps {
@@ -110,13 +124,12 @@ fn highest(worth: &Acquisition, region: &Region, rng: &mut impl Rng) -> Option<(
             if moved == point {
                 continue;
             }
-            let reached = worth.score(&moved);
-            if reached > height && taken.is_open(&moved) {
+            if let Some(reached) = open_above(&moved, height) {
                 (height, point) = (reached, moved);
             }
         }
         (height, point)
     };
-    let ends = starts.take(CLIMBS).map(climb);
+    let ends = starts.into_iter().map(climb);
     ends.max_by(|a, b| a.0.total_cmp(&b.0))
 }
