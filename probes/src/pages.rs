@@ -24,6 +24,11 @@ pub fn page_size() -> u64 {
     u64::try_from(size).unwrap_or(4096)
 }
 
+/// The size of a huge page in bytes: what one page of 8-byte entries maps.
+pub fn huge_page_size() -> u64 {
+    page_size() / 8 * page_size()
+}
+
 fn checked(result: c_long) -> io::Result<c_long> {
     if result < 0 {
         return Err(io::Error::last_os_error());

@@ -12,7 +12,7 @@ use serde::Serialize;
 use tiertune_input::Bytes;
 use tiertune_policies::{Access, Move, PageId, SamplePolicy, Tier, WithHeadroom};
 use tiertune_probes::Observation;
-use tiertune_probes::pages::page_size;
+use tiertune_probes::pages::{huge_page_size, page_size};
 use tiertune_probes::topology::NodeId;
 use tiertune_traces::Op;
 
@@ -209,7 +209,7 @@ impl<M: Memory> Mover<M> {
         let usable = self.fast_capacity - (self.fast_capacity as f64 * self.headroom) as u64;
         let mut room = (usable as i64 - self.fast_used as i64) * self.base_size as i64;
         // A huge page moves whole. Chasing the last bytes would send one to and fro for ever.
-        if self.has_huge_pages && room.unsigned_abs() < self.huge_size() {
+        if self.has_huge_pages && room.unsigned_abs() < huge_page_size() {
             room = 0;
         }
         let mut moves = Vec::new();
@@ -323,14 +323,9 @@ impl<M: Memory> Mover<M> {
             .collect()
     }
 
-    /// One page of 8-byte entries maps a huge page.
-    fn huge_size(&self) -> u64 {
-        self.base_size / 8 * self.base_size
-    }
-
     /// The pages, and all others that may have moved along as parts of the same huge pages.
     fn with_huge_neighbours(&mut self, pid: u32, ids: &[PageId]) -> Vec<PageId> {
-        let huge_size = self.huge_size();
+        let huge_size = huge_page_size();
         let pages = ids.iter().map(|&id| *self.table.page(id));
         let mut blocks: Vec<u64> = pages
             .filter(|page| page.in_huge_mapping)

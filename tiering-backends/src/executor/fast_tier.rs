@@ -65,16 +65,20 @@ impl FastTier {
             self.found.get_or_insert(self.on_fast_nodes(&pids));
             placement::shift(&root, &pids, &self.layout.fast, Bytes(u64::MAX));
         }
-        if self.found.is_some() {
-            // Moving pages into the last of a node's room makes the kernel reclaim, and swap out
-            // the subject. So they come back while there is room to spare.
-            let spacious = size.map(|size| Bytes(size.0.saturating_mul(2)));
-            let room = self.resize(journal, spacious)?;
-            let wanted = room.min(size).map_or(u64::MAX, |wanted| wanted.0);
-            let missing = wanted.saturating_sub(self.on_fast_nodes(&pids).0);
-            placement::shift(&root, &pids, &self.layout.slow, Bytes(missing));
+        let room = self.resize(journal, size)?;
+        if let Some(limit) = self.limit.as_mut().filter(|_| self.found.is_some()) {
+            let slow = &self.layout.slow;
+            limit.fill(journal, |free| placement::shift(&root, &pids, slow, free))?;
         }
-        self.resize(journal, size)
+        Ok(room)
+    }
+
+    /// Call it before the journal is undone. Under the watermarks of the whole node a held one has
+    /// no room, and the kernel would swap out a subject that keeps running.
+    pub fn make_room_for_undo(&mut self) {
+        if let (Some(limit), Some(_)) = (&mut self.limit, self.found) {
+            limit.lift();
+        }
     }
 
     /// Changes the size under a running subject, and leaves its pages where they are if they fit.
@@ -97,7 +101,8 @@ impl FastTier {
         limit.map(Limit::unheld_layout).transpose()
     }
 
-    /// Call it with the trial's settings in force. It would crowd out a subject that runs already.
+    /// Call it with the trial's settings in force. It would crowd out a subject that runs already,
+    /// for which `reset` has done it.
     pub fn revive_kswapd(&self) -> Result<(), BackendError> {
         if let (Some(limit), None) = (&self.limit, self.running()?) {
             limit.revive_kswapd();

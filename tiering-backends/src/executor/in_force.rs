@@ -179,7 +179,12 @@ impl Executor {
         else {
             return crate::Backend::close(self);
         };
-        if let Some(Locked { mut journal, .. }) = self.locked.take() {
+        if let Some(Locked {
+            mut journal,
+            mut fast_tier,
+        }) = self.locked.take()
+        {
+            fast_tier.make_room_for_undo();
             // DAMON is to watch the whole of the nodes again.
             let plan = self
                 .composition

@@ -39,10 +39,17 @@ pub struct Executor {
     locked: Option<Locked>,
 }
 
-/// The right to change the host. The journal is undone before the held memory comes back.
+/// The right to change the host.
 struct Locked {
     journal: Journal,
     fast_tier: FastTier,
+}
+
+impl Locked {
+    fn undo(&mut self) -> Result<Vec<String>, BackendError> {
+        self.fast_tier.make_room_for_undo();
+        self.journal.undo()
+    }
 }
 
 impl BackendTable {
@@ -152,7 +159,7 @@ impl Executor {
         let mut locked = self.lock()?;
         let outcome = self.try_out(trial, reference, locked.as_mut());
         // Every trial starts from the host as it was found.
-        let undone = locked.as_mut().map(|locked| locked.journal.undo());
+        let undone = locked.as_mut().map(Locked::undo);
         self.locked = locked;
         undone.transpose().and(outcome)
     }
@@ -285,7 +292,7 @@ impl Backend for Executor {
     fn close(&mut self) -> Result<(), BackendError> {
         self.in_force = None;
         let closed = self.composition.close(false);
-        let undone = self.locked.take().map(|mut locked| locked.journal.undo());
+        let undone = self.locked.take().map(|mut locked| locked.undo());
         undone.transpose().and(closed)
     }
 

@@ -31,9 +31,11 @@ fn bytes_in(numa_maps: &str, node: NodeId) -> u64 {
     numa_maps.lines().filter_map(mapping).sum()
 }
 
-/// Moves at most `amount` from these nodes to their partners, lowest addresses first.
-pub(super) fn shift(root: &Root, pids: &[u32], from: &[TierNode], amount: Bytes) {
-    let mut left = usize::try_from(amount.0 / page_size()).unwrap_or(usize::MAX);
+/// Moves at most `amount` from these nodes to their partners, lowest addresses first. Returns how
+/// much it tried to move.
+pub(super) fn shift(root: &Root, pids: &[u32], from: &[TierNode], amount: Bytes) -> Bytes {
+    let most = usize::try_from(amount.0 / page_size()).unwrap_or(usize::MAX);
+    let mut left = most;
     for &pid in pids {
         let (Ok(mut pagemap), Ok(mappings)) = (Pagemap::open(root, pid), mappings(root, pid))
         else {
@@ -51,6 +53,7 @@ pub(super) fn shift(root: &Root, pids: &[u32], from: &[TierNode], amount: Bytes)
             }
         }
     }
+    Bytes((most - left) as u64 * page_size())
 }
 
 /// Returns how many pages it tried to move.

@@ -261,7 +261,6 @@ fn mechanisms_and_knobs_of_any_kind_are_tuned_together() {
     assert_eq!(trials("running_zswap")[0]["metrics"]["limit_reached"], 1.0);
     for name in ["running_linux", "running_zswap"] {
         let fast_mib = trials(name)[0]["value"].as_f64().unwrap();
-        // Reclaim can overshoot as the limit is set: 6 MiB have been seen.
-        assert!((2.0..=17.0).contains(&fast_mib), "{name}: {fast_mib}");
+        assert!((8.0..=17.0).contains(&fast_mib), "{name}: {fast_mib}");
     }
 }

@@ -3,6 +3,7 @@
 use std::fs;
 
 use tiertune_input::Bytes;
+use tiertune_probes::pages::huge_page_size;
 use tiertune_probes::topology::NodeId;
 
 use super::watermarks::{MIN_FREE, SCALE_FACTOR, Sizes};
@@ -14,6 +15,8 @@ use crate::host::{Host, Journal, Layout, Pending, Step, TierNode};
 pub(crate) const DEMOTION: &str = "/sys/kernel/mm/numa/demotion_enabled";
 /// Compaction would move held pages into the room, and so the room out of DAMON's sight.
 const COMPACT_LOCKED: &str = "/proc/sys/vm/compact_unevictable_allowed";
+/// Moves first take the pages on the lists of each CPU, and leave room that was counted on.
+const FILL_ROUNDS: usize = 4;
 
 /// The fast tier of a session. Dropping it gives all held memory back.
 #[derive(Debug)]
@@ -80,6 +83,40 @@ impl Limit {
                 kswapd::revive(root, node.id);
             }
         }
+    }
+
+    /// Tells `bring` how much it can move onto the nodes before the kernel would reclaim, which
+    /// frees far more than it must, and swaps unless it may demote. `bring` returns what it moved.
+    pub fn fill(
+        &mut self,
+        journal: &mut Journal,
+        bring: impl Fn(Bytes) -> Bytes,
+    ) -> Result<(), BackendError> {
+        if self.layout.fast.is_empty() || !self.host.root.is_real() {
+            return Ok(());
+        }
+        self.with_demotion(journal, |holder, layout| {
+            for node in &layout.fast {
+                kswapd::revive(&holder.root, node.id);
+            }
+            for _ in 0..FILL_ROUNDS {
+                let mut free = 0u64;
+                for node in &layout.fast {
+                    let available = Zones::read(&holder.root, node.id)?.available;
+                    // The last page may be part of a huge one, which moves whole.
+                    free = free.saturating_add(available.0.saturating_sub(huge_page_size()));
+                }
+                if bring(Bytes(free)) < Bytes(huge_page_size() / 4) {
+                    break;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// Gives all held memory back.
+    pub fn lift(&mut self) {
+        self.holder.release();
     }
 
     /// The layout in which the fast nodes have only the addresses that are not held. DAMON charges
