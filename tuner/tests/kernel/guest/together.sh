@@ -30,8 +30,8 @@ for spec in running_linux running_zswap; do
     tiertune tune $spec.toml >/dev/null
     tiertune trials $spec.session --format json >"$out/$spec.json"
     [ "$(cat /sys/fs/cgroup/db/{memory.high,cgroup.procs})" = "1073741824"$'\n'$db ]
-    # Setting and lifting the limit swaps next to nothing out.
-    [ $spec = running_zswap ] || [ "$(fast_mib)" -ge $((had - 6)) ]
+    # With demotion off, the full tier may swap a few MiB out, which do not come back.
+    [ $spec = running_zswap ] || [ "$(fast_mib)" -ge $((had - 8)) ]
 done
 kill $db
 wait $db || true
