@@ -62,7 +62,7 @@ impl FastTier {
         // A running subject would keep the placement that the last trial found for it. So it is
         // placed anew as by first touch, in the order of its addresses.
         if size.is_some() {
-            self.found.get_or_insert(self.on_fast_nodes(&pids));
+            self.remember_found(&pids);
             placement::shift(&root, &pids, &self.layout.fast, Bytes(u64::MAX));
         }
         let room = self.resize(journal, size)?;
@@ -71,6 +71,11 @@ impl FastTier {
             limit.fill(journal, |free| placement::shift(&root, &pids, slow, free))?;
         }
         Ok(room)
+    }
+
+    /// Reads it only once: the kernel walks the subject's page tables to answer.
+    fn remember_found(&mut self, pids: &[u32]) {
+        self.found = self.found.or_else(|| Some(self.on_fast_nodes(pids)));
     }
 
     /// Call it before the journal is undone. Under the watermarks of the whole node a held one has
@@ -89,7 +94,7 @@ impl FastTier {
     ) -> Result<Option<Bytes>, BackendError> {
         let pids = self.running()?.unwrap_or_default();
         if size.is_some() {
-            self.found.get_or_insert(self.on_fast_nodes(&pids));
+            self.remember_found(&pids);
         }
         let occupied = |node| Ok(placement::on_node(&self.host.root, &pids, node));
         (self.limit.as_mut()).map_or(Ok(None), |limit| limit.resize(journal, size, &occupied))

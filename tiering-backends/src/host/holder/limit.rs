@@ -8,7 +8,7 @@ use tiertune_probes::topology::NodeId;
 
 use super::watermarks::{MIN_FREE, SCALE_FACTOR, Sizes};
 use super::zones::Zones;
-use super::{Holder, kswapd, ranges};
+use super::{Holder, ranges};
 use crate::BackendError;
 use crate::host::{Host, Journal, Layout, Pending, Step, TierNode};
 
@@ -35,6 +35,11 @@ impl Limit {
         }
     }
 
+    /// A stand-in root's nodes are not this machine's.
+    fn can_hold(&self) -> bool {
+        !self.layout.fast.is_empty() && self.host.root.is_real()
+    }
+
     /// Readies the fast tier for a workload that is yet to start, and returns the room that it has:
     /// `size`, or all there is. What it adds to the journal must stay in force during the trial.
     ///
@@ -47,8 +52,7 @@ impl Limit {
         size: Option<Bytes>,
         resident_size: Option<Bytes>,
     ) -> Result<Option<Bytes>, BackendError> {
-        // A stand-in root's nodes are not this machine's.
-        if self.layout.fast.is_empty() || !self.host.root.is_real() {
+        if !self.can_hold() {
             return Ok(size.filter(|_| !self.layout.fast.is_empty()));
         }
         match size {
@@ -79,9 +83,7 @@ impl Limit {
     pub fn revive_kswapd(&self) {
         let root = &self.host.root;
         if root.read(DEMOTION).is_ok_and(|value| value == "true") {
-            for node in &self.layout.fast {
-                kswapd::revive(root, node.id);
-            }
+            self.holder.revive_kswapd();
         }
     }
 
@@ -92,13 +94,11 @@ impl Limit {
         journal: &mut Journal,
         bring: impl Fn(Bytes) -> Bytes,
     ) -> Result<(), BackendError> {
-        if self.layout.fast.is_empty() || !self.host.root.is_real() {
+        if !self.can_hold() {
             return Ok(());
         }
         self.with_demotion(journal, |holder, layout| {
-            for node in &layout.fast {
-                kswapd::revive(&holder.root, node.id);
-            }
+            holder.revive_kswapd();
             for _ in 0..FILL_ROUNDS {
                 let mut free = 0u64;
                 for node in &layout.fast {
@@ -185,7 +185,7 @@ impl Limit {
         size: Option<Bytes>,
         occupied: &dyn Fn(NodeId) -> Result<Bytes, BackendError>,
     ) -> Result<Option<Bytes>, BackendError> {
-        if self.layout.fast.is_empty() || !self.host.root.is_real() {
+        if !self.can_hold() {
             return Ok(size.filter(|_| !self.layout.fast.is_empty()));
         }
         let Some(size) = size else {

@@ -130,6 +130,12 @@ impl Holder {
             kswapd::revive(&self.root, *node);
         }
     }
+
+    fn revive_kswapd(&self) {
+        for (node, _) in &self.nodes {
+            kswapd::revive(&self.root, *node);
+        }
+    }
 }
 
 impl Drop for Holder {
