@@ -31,7 +31,7 @@ for spec in running_linux running_zswap; do
     tiertune trials $spec.session --format json >"$out/$spec.json"
     [ "$(cat /sys/fs/cgroup/db/{memory.high,cgroup.procs})" = "1073741824"$'\n'$db ]
     # With demotion off, the full tier may swap a few MiB out, which do not come back.
-    [ $spec = running_zswap ] || [ "$(fast_mib)" -ge $((had - 8)) ]
+    [ $spec = running_zswap ] || [ "$(fast_mib)" -ge $((had - 6)) ]
 done
 kill $db
 wait $db || true
